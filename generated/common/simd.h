@@ -1,0 +1,127 @@
+/* Vectors of doubles, as wide as the target allows, on the vector types of GCC and Clang. */
+#ifndef GELDG_SIMD_H
+#define GELDG_SIMD_H
+#include <math.h>
+#include <stdint.h>
+#if defined(__SSE2__)
+#include <immintrin.h>
+#endif
+
+#if defined(__AVX512F__) && defined(__AVX512DQ__)
+#define LANES 8
+#define X86(op) _mm512_##op##_pd
+#elif defined(__AVX__)
+#define LANES 4
+#define X86(op) _mm256_##op##_pd
+#elif defined(__SSE2__)
+#define LANES 2
+#define X86(op) _mm_##op##_pd
+#else
+#define LANES 2
+#endif
+
+#define INLINE static inline __attribute__((always_inline, unused))
+#define EACH_LANE for (int lane = 0; lane < LANES; lane++)
+
+typedef double vec __attribute__((vector_size(8 * LANES)));
+typedef double loose_vec __attribute__((vector_size(8 * LANES), aligned(8)));
+/* A lane of a mask is all ones or all zeros. The same type holds 64-bit integers. */
+typedef __typeof__((vec){0} < (vec){0}) mask;
+
+INLINE vec load(const double *from) { return *(const loose_vec *)from; }
+INLINE void store(double *to, vec value) { *(loose_vec *)to = value; }
+INLINE vec splat(double value) { return value - (vec){0}; }
+INLINE double lane_of(vec value, int lane) { return value[lane]; }
+INLINE vec lane_numbers(void) { vec r = {0}; EACH_LANE r[lane] = lane; return r; }
+
+INLINE mask below(vec a, vec b) { return a < b; }
+INLINE mask at_most(vec a, vec b) { return a <= b; }
+INLINE vec choose(mask m, vec yes, vec no) { return (vec)((m & (mask)yes) | (~m & (mask)no)); }
+INLINE vec vabs(vec a) { return (vec)((mask)a & INT64_MAX); }
+INLINE vec vcopysign(vec size, vec sign) {
+    return (vec)(((mask)size & INT64_MAX) | ((mask)sign & INT64_MIN));
+}
+
+/* vmin and vmax return their second argument if either is NaN. */
+#ifdef X86
+INLINE vec vmin(vec a, vec b) { return X86(min)(a, b); }
+INLINE vec vmax(vec a, vec b) { return X86(max)(a, b); }
+INLINE vec vsqrt(vec a) { return X86(sqrt)(a); }
+#else
+INLINE vec vmin(vec a, vec b) { return choose(a < b, a, b); }
+INLINE vec vmax(vec a, vec b) { return choose(a > b, a, b); }
+INLINE vec vsqrt(vec a) { EACH_LANE a[lane] = sqrt(a[lane]); return a; }
+#endif
+
+#if LANES == 8
+INLINE int any_lane(mask m) { return _mm512_movepi64_mask((__m512i)m) != 0; }
+INLINE double largest(vec a) { return _mm512_reduce_max_pd(a); }
+#else
+INLINE int any_lane(mask m) { int64_t r = 0; EACH_LANE r |= m[lane]; return r != 0; }
+INLINE double largest(vec a) { double r = a[0]; EACH_LANE r = a[lane] > r ? a[lane] : r; return r; }
+#endif
+
+#if LANES >= 4
+INLINE vec vfloor(vec a) { return X86(floor)(a); }
+#else
+INLINE vec vfloor(vec a) { EACH_LANE a[lane] = floor(a[lane]); return a; }
+#endif
+
+/* from[index] in every lane. Indices are whole numbers held as doubles. */
+INLINE vec gather(const double *from, vec index) {
+#if LANES == 8
+    return _mm512_i64gather_pd(_mm512_cvttpd_epi64(index), from, 8);
+#else
+    EACH_LANE index[lane] = from[(int64_t)index[lane]];
+    return index;
+#endif
+}
+
+/* gather() for indices below 2 * LANES, where a permutation of two loads is much cheaper. */
+INLINE vec gather_near(const double *from, vec index) {
+#if LANES == 8
+    return _mm512_permutex2var_pd(load(from), _mm512_cvttpd_epi64(index), load(from + 8));
+#else
+    return gather(from, index);
+#endif
+}
+
+/* Copies a LANES x LANES tile, turning its rows into columns. */
+INLINE void transpose_tile(const double *from, long from_stride, double *to, long to_stride) {
+#if LANES == 8
+    vec a[8], b[8];
+    _Pragma("GCC unroll 8") for (int i = 0; i < 8; i++) {
+        /* Joining half rows while loading saves one of the three rounds of shuffles. */
+        const double *half = from + (i & 3) * from_stride + (i & 4);
+        a[i] = _mm512_insertf64x4(_mm512_castpd256_pd512(_mm256_loadu_pd(half)),
+                                  _mm256_loadu_pd(half + 4 * from_stride), 1);
+    }
+    _Pragma("GCC unroll 4") for (int i = 0; i < 8; i += 2) {
+        b[i] = _mm512_unpacklo_pd(a[i], a[i + 1]);
+        b[i + 1] = _mm512_unpackhi_pd(a[i], a[i + 1]);
+    }
+    const __m512i low = {0, 1, 8, 9, 4, 5, 12, 13}, high = {2, 3, 10, 11, 6, 7, 14, 15};
+    _Pragma("GCC unroll 8") for (int i = 0; i < 8; i++)
+        store(to + i * to_stride, _mm512_permutex2var_pd(b[i & 5], i & 2 ? high : low, b[(i & 5) + 2]));
+#else
+    _Pragma("GCC unroll 4") for (int row = 0; row < LANES; row++) {
+        vec column = {0};
+        _Pragma("GCC unroll 4") EACH_LANE column[lane] = from[lane * from_stride + row];
+        store(to + row * to_stride, column);
+    }
+#endif
+}
+
+/* The tails of a compact plume decay into subnormals, which x86 computes a hundred times slower.
+   A sweep flushes them to zero on its own thread, and restores the mode before Python runs. */
+#if defined(__SSE2__)
+INLINE unsigned float_mode(void) { return _mm_getcsr(); }
+INLINE void set_float_mode(unsigned mode) { _mm_setcsr(mode); }
+INLINE unsigned flushing_subnormals(unsigned mode) { return mode | _MM_FLUSH_ZERO_ON; }
+#else
+INLINE unsigned float_mode(void) { return 0; }
+INLINE void set_float_mode(unsigned mode) { (void)mode; }
+INLINE unsigned flushing_subnormals(unsigned mode) { return mode; }
+#endif
+
+#endif
