@@ -1,0 +1,106 @@
+"""The two things that get built: Cython extension modules and plain C libraries."""
+
+import ctypes
+import importlib.util
+import re
+import sys
+import sysconfig
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from types import ModuleType
+
+from ..errors import BuildError
+from . import hashing
+from .cache import Recipe, obtain
+from .commands import run
+from .toolchain import Toolchain, toolchain
+
+# Python's own symbols are found when the module loads, which the macOS linker must be told.
+_EXTENSION_OPTIONS = ("-undefined", "dynamic_lookup") if sys.platform == "darwin" else ()
+
+
+def load_extension(
+    name: str, fingerprint: str, write_sources: Callable[[Path], None]
+) -> ModuleType:
+    """A Cython module, built unless the cache has it.
+
+    `write_sources(folder)` writes `<name>/<name>.pyx`, and what that includes in `<name>/` and
+    `common/`. `fingerprint` must change whenever those sources would.
+    """
+    tools = toolchain()
+    binary = f"{name}.so"
+
+    def make(folder: Path) -> None:
+        headers = [f"-I{path}" for path in _python_header_folders()]
+        write_sources(folder)
+        includes, translated = (f"-I{name}", "-Icommon"), f"{name}.c"
+        cython = (sys.executable, "-P", "-m", "cython", "-3", "--fast-fail", *includes)
+        run([*cython, f"{name}/{name}.pyx", "-o", translated], folder)
+        tools.compile(translated, binary, folder, *includes, *headers, *_EXTENSION_OPTIONS)
+        (folder / translated).unlink()  # Larger than all the rest, and not meant for reading.
+
+    key = _key(name, fingerprint, tools, cython_version(), _python_abi())
+    return obtain(Recipe(name, key, binary, make, _import))
+
+
+def load_library(name: str, fingerprint: str, write_sources: Callable[[Path], None]) -> ctypes.CDLL:
+    """As `load_extension`, for plain C in `<name>.c` with headers in `common/`."""
+    tools = toolchain()
+    binary = f"{name}.so"
+
+    def make(folder: Path) -> None:
+        write_sources(folder)
+        tools.compile(f"{name}.c", binary, folder, "-Icommon")
+
+    key = _key(name, fingerprint, tools)
+    return obtain(Recipe(name, key, binary, make, lambda path: ctypes.CDLL(str(path))))
+
+
+@cache
+def cython_version() -> str:
+    from importlib import metadata
+
+    try:
+        return metadata.version("Cython")
+    except metadata.PackageNotFoundError as error:
+        raise BuildError("Cython is not installed. Run `pip install cython`.") from error
+
+
+def _key(name: str, fingerprint: str, tools: Toolchain, *more: str) -> str:
+    if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]{0,99}", name):
+        raise BuildError(f"A kernel's name must be a C name of up to 100 characters, got {name!r}.")
+    return hashing.fingerprint(fingerprint, repr(tools), _own_fingerprint(), *more)
+
+
+@cache
+def _own_fingerprint() -> str:
+    """The commands in this file shape the binaries too."""
+    return hashing.fingerprint(Path(__file__))
+
+
+def _python_abi() -> str:
+    return f"{sysconfig.get_config_var('EXT_SUFFIX')} {sys.version}"
+
+
+def _python_header_folders() -> list[str]:
+    folders = list(dict.fromkeys(map(sysconfig.get_path, ("include", "platinclude"))))
+    if not Path(folders[0], "Python.h").is_file():
+        raise BuildError(
+            f"Python.h is not in {folders[0]}. Install Python's headers: "
+            f"`apt install python{sysconfig.get_python_version()}-dev` on Debian or Ubuntu, "
+            "or `dnf install python3-devel` on Fedora."
+        )
+    return folders
+
+
+def _import(binary: Path) -> ModuleType:
+    name = binary.stem
+    spec = importlib.util.spec_from_file_location(name, binary)
+    assert spec is not None and spec.loader is not None
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    # Cython registers the bare name, where it would hide a user's module of that name.
+    if sys.modules.get(name) is module:
+        del sys.modules[name]
+    return module

@@ -1,0 +1,134 @@
+"""Finds the C compiler and the flags that it accepts."""
+
+import json
+import os
+import platform
+import re
+import shlex
+import shutil
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from ..errors import BuildError
+from ..machine import processor_identity
+from .cache import Recipe, obtain
+from .commands import ToolRefused, run
+from .hashing import fingerprint
+
+_COMPILERS = ("cc", "gcc", "clang")
+_NEEDED_FLAGS = ("-O2", "-fPIC", "-shared")
+_NATIVE = "-march=native"
+_WISHED_FLAGS = (
+    _NATIVE,
+    "-mprefer-vector-width=512",
+    "-ffp-contract=fast",
+    "-fno-math-errno",
+    "-fno-trapping-math",
+)
+# These drop NaN checks or reorder sums. Some also link in code that, once loaded, makes the whole
+# process flush subnormals to zero.
+_FAST_MATH = re.compile(
+    r"-Ofast|-mdaz-ftz|-ffp-model=(fast|aggressive)|-fno-(signed-zeros|honor-nans|honor-infinities)"
+    r"|-f(fast-math|unsafe-math-optimizations|finite-math-only|(associative|reciprocal)-math)"
+)
+_PROBE_SOURCE = """\
+#include <math.h>
+#if defined(__FAST_MATH__) || __FINITE_MATH_ONLY__
+#error "Fast-math is switched on, and would hide NaNs. Switch it off in the compiler's settings."
+#endif
+typedef double pair __attribute__((vector_size(16)));
+double probe(const pair *a);
+double probe(const pair *a) { return sqrt((*a * *a + *a)[0]); }
+"""
+_HOW_TO_INSTALL = (
+    "Install GCC or Clang: `apt install build-essential` on Debian or Ubuntu, `dnf install gcc` on "
+    "Fedora, `xcode-select --install` on macOS, or `conda install c-compiler`. "
+    "To choose a compiler, set CC."
+)
+_PRODUCT = "toolchain.json"
+
+
+@dataclass(frozen=True)
+class Toolchain:
+    key: str  # Covers the compiler's files, the user's flags and the machine.
+    compiler: list[str]
+    version: str
+    flags: list[str]
+
+    def compile(self, source: str, binary: str, folder: Path, *options: str) -> None:
+        run([*self.compiler, *options, *self.flags, source, "-o", binary, "-lm"], folder)
+
+
+def toolchain() -> Toolchain:
+    """The compiler and flags in force. The compiler is run only the first time they are met."""
+    compiler, user_flags = _find_compiler(), _safe_words("CFLAGS")
+    settings = (compiler, _identity(compiler), user_flags, _NEEDED_FLAGS, _WISHED_FLAGS)
+    key = fingerprint(repr(settings), processor_identity(), repr(platform.libc_ver()))
+
+    def make(folder: Path) -> None:
+        found = _probe(key, compiler, user_flags, folder)
+        (folder / _PRODUCT).write_text(json.dumps(asdict(found), indent=2))
+
+    def load(product: Path) -> Toolchain:
+        return Toolchain(**json.loads(product.read_text()))
+
+    return obtain(Recipe("toolchain", key, _PRODUCT, make, load))
+
+
+def ignored_flags() -> list[str]:
+    """The fast-math flags in CC and CFLAGS, which never reach the compiler."""
+    return [word for word in _words("CC") + _words("CFLAGS") if _FAST_MATH.fullmatch(word)]
+
+
+def _words(variable: str) -> list[str]:
+    text = os.environ.get(variable, "")
+    try:
+        return shlex.split(text)
+    except ValueError as error:
+        raise BuildError(f"Cannot read {variable}={text!r}: {error}. Fix or unset it.") from error
+
+
+def _safe_words(variable: str) -> list[str]:
+    return [word for word in _words(variable) if not _FAST_MATH.fullmatch(word)]
+
+
+def _find_compiler() -> list[str]:
+    chosen = _safe_words("CC")
+    for name in chosen[:1] or _COMPILERS:
+        if path := shutil.which(name):
+            return [os.path.abspath(path), *chosen[1:]]
+    sought = f"CC names {chosen[0]!r}" if chosen else f"looked for {', '.join(_COMPILERS)} on PATH"
+    raise BuildError(f"No C compiler was found ({sought}). {_HOW_TO_INSTALL}")
+
+
+def _identity(compiler: list[str]) -> list[tuple[str, int, int]]:
+    """Tells an upgrade without running anything. CC may name several programs: `ccache gcc`."""
+    programs = [Path(path).resolve() for word in compiler if (path := shutil.which(word))]
+    return [(str(path), path.stat().st_size, path.stat().st_mtime_ns) for path in programs]
+
+
+def _probe(key: str, compiler: list[str], user_flags: list[str], folder: Path) -> Toolchain:
+    (folder / "probe.c").write_text(_PROBE_SOURCE)
+
+    def flags(extras: list[str]) -> list[str]:
+        return [*_NEEDED_FLAGS, *extras, *user_flags]  # The last flag wins, so the user's do.
+
+    def refusal(extras: list[str]) -> ToolRefused | None:
+        try:
+            Toolchain(key, compiler, "", flags(extras)).compile("probe.c", "probe.so", folder)
+        except ToolRefused as error:
+            return error
+        return None
+
+    # GCC expands "native" into single features, which a later -march does not take back.
+    names_target = any(word.startswith(("-march=", "-mcpu=")) for word in compiler + user_flags)
+    extras = [flag for flag in _WISHED_FLAGS if not (names_target and flag == _NATIVE)]
+    if refusal(extras):
+        if error := refusal([]):
+            raise BuildError(
+                f"The C compiler cannot build a small test library. {error}\n"
+                f"Check CC and CFLAGS, if you set them. {_HOW_TO_INSTALL}"
+            )
+        extras = [flag for flag in extras if not refusal([flag])]
+    version = run([*compiler, "--version"], folder).partition("\n")[0]
+    return Toolchain(key, compiler, version, flags(extras))
