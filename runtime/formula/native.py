@@ -1,0 +1,78 @@
+"""Compiles a formula into the row and point functions of source.h."""
+
+import ctypes
+import shutil
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from codegen.paths import GENERATED, TEMPLATES
+
+from .formula import Formula
+from .program import Program, Value, Varies
+
+_TEMPLATE = "formula.c.j2"
+_HEADERS = [GENERATED / "common" / name for name in ("simd.h", "source.h", "vecmath.h")]
+# Past this many calls, inlining them costs seconds of compiling and gains little.
+_MOST_INLINED_CALLS = 24
+
+
+@dataclass(frozen=True)
+class NativeFormula:
+    """Addresses of a RowFunction and a PointFunction, whose data are the parameters' values."""
+
+    rows: int
+    points: int
+
+
+def compile_formula(
+    formula: Formula, axes: Sequence[str], along: int, parameters: Sequence[str]
+) -> NativeFormula:
+    """Rows run along `axes[along]`. The data are doubles, in the order of `parameters`."""
+    from ..build import fingerprint, load_library
+
+    context = _context(formula, axes, along, parameters)
+
+    def write_sources(scratch: Path) -> None:
+        from codegen.environment import environment
+
+        (scratch / "common").mkdir(exist_ok=True)
+        for header in _HEADERS:
+            shutil.copyfile(header, scratch / "common" / header.name)
+        source = environment().get_template(_TEMPLATE).render(context)
+        (scratch / "formula.c").write_text(source, encoding="utf-8")
+
+    key = fingerprint(repr(context), TEMPLATES / _TEMPLATE, *_HEADERS)
+    library = load_library("formula", key, write_sources)  # ctypes never unloads a library.
+    return NativeFormula(_address(library.formula_rows), _address(library.formula_points))
+
+
+def _address(function: Any) -> int:
+    return ctypes.c_size_t.from_buffer(function).value
+
+
+def _context(
+    formula: Formula, axes: Sequence[str], along: int, parameters: Sequence[str]
+) -> dict[str, Any]:
+    """What the template needs. Inputs are named by position, so users' names stay out of C."""
+    coordinates = {
+        name: Value(f"x{i}", Varies.BY_POINT if i == along else Varies.BY_ROW)
+        for i, name in enumerate([*axes, "t"])
+    }
+    constants = {name: Value(f"p{i}", Varies.BY_CALL) for i, name in enumerate(parameters)}
+    program = Program(formula.root, constants | coordinates)
+    steps = {varies: [s for s in program.steps if s.value.varies == varies] for varies in Varies}
+    inner = {program.result}.union(*(step.operands for step in steps[Varies.BY_POINT]))
+    return {
+        "along": along,
+        "time": len(axes),
+        "coordinates": [i for i, name in enumerate(coordinates) if name in formula.names],
+        "parameters": [i for i, name in enumerate(parameters) if name in formula.names],
+        "call_steps": steps[Varies.BY_CALL],
+        "row_steps": steps[Varies.BY_ROW],
+        "point_steps": steps[Varies.BY_POINT],
+        "row_constants": sorted(value for value in inner if value.varies == Varies.BY_ROW),
+        "result": program.result.name,
+        "inline": sum(step.is_call for step in program.steps) <= _MOST_INLINED_CALLS,
+    }
