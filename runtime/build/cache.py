@@ -44,7 +44,7 @@ def obtain(recipe: Recipe[Loaded]) -> Loaded:
         folder = preferred_root() / recipe.entry
         with _thread_locks.setdefault(folder, threading.Lock()):
             if folder not in _loaded:
-                _loaded[folder] = _load_or_build(recipe, folder)
+                _loaded[folder] = _load_or_build(recipe, folder, has_lock)
             return _loaded[folder]
     except OSError as error:
         raise BuildError(
@@ -75,17 +75,17 @@ def _load_or_build(recipe: Recipe[Loaded], preferred: Path) -> Loaded:
     remove_stale_scratch(root)
     started = time.perf_counter()
     try:
-        with locked(root, recipe.entry):
+        with locked(root, recipe.entry) as has_lock:
             with suppress(*_LOAD_FAILURES):  # Whoever held the lock may have built it.
                 return _load_verified(recipe, folder)
-            _build(recipe, folder)
+            _build(recipe, folder, has_lock)
             return _load_fresh(recipe, folder)
     finally:
         _build_durations.append(time.perf_counter() - started)
 
 
-def _build(recipe: Recipe[Any], folder: Path) -> None:
-    with scratch_folder(folder.parent, recipe.entry) as scratch:
+def _build(recipe: Recipe[Any], folder: Path, has_lock: bool) -> None:
+    with scratch_folder(folder.parent, recipe.entry, has_lock) as scratch:
         with suppress(FileNotFoundError):
             folder.rename(scratch / "broken")
         fresh = scratch / "fresh"

@@ -26,7 +26,7 @@ def load_extension(
     """A Cython module, built unless the cache has it.
 
     `write_sources(folder)` writes `<name>/<name>.pyx`, and what that includes in `<name>/` and
-    `common/`. `fingerprint` must change whenever those sources would.
+    `common/`, making those folders. `fingerprint` must change whenever those sources would.
     """
     tools = toolchain()
     binary = f"{name}.so"

@@ -33,10 +33,11 @@ def locked(root: Path, entry: str, *, wait: bool = True) -> Iterator[bool]:
 
 
 @contextmanager
-def scratch_folder(root: Path, entry: str) -> Iterator[Path]:
-    """An empty folder on the cache's file system, for whoever holds the entry's lock."""
+def scratch_folder(root: Path, entry: str, has_lock: bool) -> Iterator[Path]:
+    """An empty folder on the cache's file system, named so that others can tell if it is stale."""
     (root / ".scratch").mkdir(exist_ok=True)
-    folder = Path(tempfile.mkdtemp(prefix=f"{entry}.{_host()}.", dir=root / ".scratch"))
+    locked_on = _host() if has_lock else "unlocked"
+    folder = Path(tempfile.mkdtemp(prefix=f"{entry}.{locked_on}.", dir=root / ".scratch"))
     try:
         yield folder
     finally:
@@ -46,11 +47,11 @@ def scratch_folder(root: Path, entry: str) -> Iterator[Path]:
 def remove_stale_scratch(root: Path) -> None:
     """Removes what killed builds left behind."""
     for folder in root.glob(".scratch/*.*.*"):
-        entry, host, _ = folder.name.split(".", 2)
+        entry, locked_on, _ = folder.name.split(".", 2)
         with suppress(OSError), locked(root, entry, wait=False) as nobody_builds:
-            # A free lock proves nothing about another machine, whose locks we may not see.
+            # A free lock proves nothing if the builder had none, or took it on another machine.
             age = time.time() - folder.stat().st_mtime
-            if (nobody_builds and host == _host()) or age > _ABANDONED_AFTER_SECONDS:
+            if (nobody_builds and locked_on == _host()) or age > _ABANDONED_AFTER_SECONDS:
                 shutil.rmtree(folder)
 
 
