@@ -44,7 +44,7 @@ def obtain(recipe: Recipe[Loaded]) -> Loaded:
         folder = preferred_root() / recipe.entry
         with _thread_locks.setdefault(folder, threading.Lock()):
             if folder not in _loaded:
-                _loaded[folder] = _load_or_build(recipe, folder, has_lock)
+                _loaded[folder] = _load_or_build(recipe, folder)
             return _loaded[folder]
     except OSError as error:
         raise BuildError(
