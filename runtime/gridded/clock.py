@@ -86,8 +86,10 @@ def covering_slices(times: np.ndarray, clock: Clock, is_blank: Callable[[int], b
 
     Neither of those two is blank. Slices that share a time are all included.
     """
-    before = next((i for i in np.flatnonzero(times <= 0)[::-1] if not is_blank(i)), None)
-    after = next((i for i in np.flatnonzero(times >= clock.until) if not is_blank(i)), None)
+    before = next((i for i in np.flatnonzero(times <= 0)[::-1].tolist() if not is_blank(i)), None)
+    after = next(
+        (i for i in np.flatnonzero(times >= clock.until).tolist() if not is_blank(i)), None
+    )
     if before is None or after is None:
         is_inside = times[0] <= 0 and times[-1] >= clock.until
         blank = f", and those at the {'start' if before is None else 'end'} are wholly masked"

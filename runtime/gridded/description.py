@@ -100,7 +100,7 @@ def _is_data_array(value: object) -> bool:
     return xarray is not None and isinstance(value, xarray.DataArray)
 
 
-def _patterns(file: object) -> tuple[str, ...]:
+def _patterns(file: Any) -> tuple[str, ...]:
     names = file if isinstance(file, list | tuple) else [file]
     if not names or not all(isinstance(name, str | os.PathLike) for name in names):
         raise InputError(

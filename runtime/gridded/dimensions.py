@@ -45,6 +45,7 @@ def find_layout(
     fixed = _selection(array, data)
     free = [str(name) for name in array.dims if name not in fixed]
     found: dict[str, str] = {}
+    match: str | None
     # Stated names come first, so that nothing else claims their dimensions.
     for axis in sorted([*axes, TIME], key=lambda axis: axis not in data.coordinates):
         if axis in data.coordinates:

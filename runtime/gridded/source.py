@@ -141,8 +141,8 @@ class Source:
             is_plain = kind is None or kind.is_plain
             if is_plain and self.run_units == scales.SPEED:
                 raise InputError(
-                    f'The time {name!r} has no units. Say what it counts, as in time_units = "hours" '
-                    'or "hours since 2000-01-31", or hold one slice steady with '
+                    f"The time {name!r} has no units. Say what it counts, as in time_units = "
+                    '"hours" or "hours since 2000-01-31", or hold one slice steady with '
                     f"select = {{ {name} = {times[0]:.10g} }}."
                 )
             if not is_plain and self.run_units == scales.PLAIN:
