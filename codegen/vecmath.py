@@ -54,12 +54,12 @@ def context() -> dict[str, Any]:
             "pi_fused": _pieces(pi, *[_DOUBLE_BITS] * 3),
             "pi_unfused": _pieces(pi, *[_SHORT_BITS] * 3, _DOUBLE_BITS),
             "largest_angle": _LARGEST_ANGLE,
+            "sin_tail": _fit_odd(mpmath.sin, pi / 2, 8),
             "inverse_ln2": float(1 / ln2),
             "ln2": _pieces(ln2, _SHORT_BITS, _DOUBLE_BITS),
             "root_half": float(1 / root2),
             "tan_eighth": float(tan_eighth),
             "polynomials": {
-                "sin": _fit_odd(mpmath.sin, pi / 2, 8),
                 "atan": _fit_odd(mpmath.atan, tan_eighth, 11),
                 "atanh": _fit_odd(mpmath.atanh, (root2 - 1) / (root2 + 1), 8),
                 "exp": _fit(lambda r: (mpmath.expm1(r) - r) / r**2, -ln2 / 2, ln2 / 2, 12),

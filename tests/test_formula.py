@@ -60,7 +60,7 @@ def check_compiled(formula, axes=("x", "y"), along=0, values=(0.7,), positions=N
     """Runs rows, in place and with gaps between them, and points, and compares with NumPy."""
     native = compile_formula(formula, axes, along, ["a"])
     random, data = np.random.default_rng(3), np.array(values)
-    count, length, stride = 11, 16, 19
+    count, length, stride = 11, 40, 43
     lines, times = random.uniform(-2, 2, (count, MAX_AXES)), random.uniform(0, 2, count)
     before = random.uniform(-2, 2, (count + 1, stride))
     if positions is not None:
@@ -86,7 +86,7 @@ def check_compiled(formula, axes=("x", "y"), along=0, values=(0.7,), positions=N
         out = np.full(size + 8, 9.0)
         assert signature(native.points)(data.ctypes, pointers.ctypes, out.ctypes, size) == 0
         np.testing.assert_allclose(out, np.r_[expected.flat[:size], [9] * 8], rtol=1e-13, atol=atol)
-    return native
+    return native, after[:count, :length]
 
 
 @settings(derandomize=True, deadline=None, max_examples=150)
@@ -208,20 +208,27 @@ def test_rounding_does_not_move_jumps_or_the_ends_of_domains():
     check_compiled(formula, values=[49.0], positions=49.0)
 
 
+def test_a_value_does_not_depend_on_its_place_in_the_row():
+    formula = read("sin(x)*cos(3*x) + x*sin(a*x) - cos(x)*x")
+    for position in (0.3, 1.7, -41.9, 1e9):
+        _, rows = check_compiled(formula, positions=position)
+        assert len(np.unique(rows)) == 1
+
+
 def test_only_what_varies_along_the_line_is_in_the_inner_loop():
     inputs = {name: Value(name, Varies.BY_ROW) for name in "yt"} | {
         "x": Value("x", Varies.BY_POINT)
     }
     steps = Program(read(SWIRL).root, inputs).steps
-    inner = [step.code for step in steps if step.value.varies == Varies.BY_POINT]
+    inner = [step.code() for step in steps if step.value.varies == Varies.BY_POINT]
     assert len(inner) == 4  # x*0.5, its cosine, the square, and the row's factor.
     assert not any("/" in code for code in inner)
 
 
 def test_new_values_and_new_names_compile_nothing():
-    first = check_compiled(read(f"a*{SWIRL}"))
+    first, _ = check_compiled(read(f"a*{SWIRL}"))
     renamed = read(f"a*{SWIRL}".replace("x", "λ"), ["λ", *NAMES])
-    assert check_compiled(renamed, axes=("λ", "y"), values=[-3.0]) == first
+    assert check_compiled(renamed, axes=("λ", "y"), values=[-3.0])[0] == first
 
 
 def test_a_cached_formula_needs_neither_jinja_nor_sympy():

@@ -65,16 +65,6 @@ redo_lanes2(vec result, mask good, double (*f)(double, double), vec a, vec b) {
          ? redo_lanes##arguments(result, (size) <= (limit), f, __VA_ARGS__) : (result))
 
 /* f(r) = r + r^3 f_tail(r^2) for the odd functions, and exp(r) = 1 + r + r^2 exp_tail(r). */
-INLINE vec sin_tail(vec z1) {
-    const vec z2 = z1 * z1, z4 = z2 * z2;
-    const vec rest =
-        mul_add(mul_add(splat(2.7314447669863995e-15), z2,
-                        mul_add(splat(-7.643970296798572e-13), z1, splat(1.6058977312464087e-10))), z4,
-                mul_add(mul_add(splat(-2.5052107616996182e-08), z1, splat(2.7557319219163234e-06)), z2,
-                        mul_add(splat(-0.00019841269841254974), z1, splat(0.008333333333333316))));
-    return mul_add(rest, z1, splat(-0.16666666666666666));
-}
-
 INLINE vec atan_tail(vec z1) {
     const vec z2 = z1 * z1, z4 = z2 * z2, z8 = z4 * z4;
     const vec rest =
@@ -108,39 +98,54 @@ INLINE vec exp_tail(vec z1) {
     return mul_add(rest, z1, splat(0.5));
 }
 
-/* sin(x - turns * pi) for a difference of at most pi/2, negated if the low bit of `flip` is set. */
-INLINE vec reduced_sin(vec x, vec turns, vec flip) {
+/* One sine is a long chain of dependent steps, which leaves the processor half idle. So several
+   vectors, the parts, take each step together. `parts` must be known when compiling. */
+#define MAX_PARTS 4
+#define EACH_PART _Pragma("GCC unroll 4") for (int j = 0; j < parts; j++)
+
+/* Both functions are +-sin(r), where r = x - turns * pi is at most pi/2 in size. The turns are
+   whole for the sine, and a half short of whole for the cosine. */
+INLINE void sines_or_cosines(const int cosine, const int parts, const vec *x, vec *out) {
+    vec whole[MAX_PARTS], turns[MAX_PARTS], r[MAX_PARTS], square[MAX_PARTS], tail[MAX_PARTS];
+    EACH_PART whole[j] = mul_add(x[j], splat(0.3183098861837907), splat(cosine ? 0.5 : ROUNDER));
+    if (cosine) { EACH_PART whole[j] += ROUNDER; }
+    EACH_PART turns[j] = whole[j] - ROUNDER;
+    if (cosine) { EACH_PART turns[j] -= 0.5; }
 #if HAS_FMA
-    x = mul_add(turns, splat(-3.141592653589793), x);
-    x = mul_add(turns, splat(-1.2246467991473532e-16), x);
-    x = mul_add(turns, splat(2.9947698097183397e-33), x);
+    EACH_PART r[j] = mul_add(turns[j], splat(-3.141592653589793), x[j]);
+    EACH_PART r[j] = mul_add(turns[j], splat(-1.2246467991473532e-16), r[j]);
+    EACH_PART r[j] = mul_add(turns[j], splat(2.9947698097183397e-33), r[j]);
 #else
-    x = mul_add(turns, splat(-3.1415926534682512), x);
-    x = mul_add(turns, splat(-1.2154201012607932e-10), x);
-    x = mul_add(turns, splat(-4.044532497422333e-21), x);
-    x = mul_add(turns, splat(-1.69568553207378e-31), x);
+    EACH_PART r[j] = mul_add(turns[j], splat(-3.1415926534682512), x[j]);
+    EACH_PART r[j] = mul_add(turns[j], splat(-1.2154201012607932e-10), r[j]);
+    EACH_PART r[j] = mul_add(turns[j], splat(-4.044532497422333e-21), r[j]);
+    EACH_PART r[j] = mul_add(turns[j], splat(-1.69568553207378e-31), r[j]);
 #endif
-    const vec square = x * x, r = (vec)((vec_bits)x ^ ((vec_bits)flip << 63));
-    const vec sine = mul_add(r * square, sin_tail(square), r);
+    EACH_PART square[j] = r[j] * r[j];
+    EACH_PART r[j] = (vec)((vec_bits)r[j] ^ ((vec_bits)whole[j] << 63));
+    EACH_PART tail[j] = splat(2.7314447669863995e-15);
+    EACH_PART tail[j] = mul_add(tail[j], square[j], splat(-7.643970296798572e-13));
+    EACH_PART tail[j] = mul_add(tail[j], square[j], splat(1.6058977312464087e-10));
+    EACH_PART tail[j] = mul_add(tail[j], square[j], splat(-2.5052107616996182e-08));
+    EACH_PART tail[j] = mul_add(tail[j], square[j], splat(2.7557319219163234e-06));
+    EACH_PART tail[j] = mul_add(tail[j], square[j], splat(-0.00019841269841254974));
+    EACH_PART tail[j] = mul_add(tail[j], square[j], splat(0.008333333333333316));
+    EACH_PART tail[j] = mul_add(tail[j], square[j], splat(-0.16666666666666666));
+    EACH_PART r[j] = mul_add(r[j] * square[j], tail[j], r[j]);
     /* Rounding must not carry it past 1, where acos and sqrt(1 - sine^2) would fail. */
-#if LANES == 8
-    return _mm512_range_pd(sine, splat(1.0), 2);
-#else
-    return vmax(vmin(sine, splat(1.0)), splat(-1.0));
-#endif
+    EACH_PART r[j] = vmax(vmin(r[j], splat(1.0)), splat(-1.0));
+    EACH_PART out[j] = UNLESS_ABOVE(vabs(x[j]), 1048576.0, r[j], 1, cosine ? cos : sin, x[j]);
 }
 
-VECMATH vec vsin(vec x) {
-    const vec whole = mul_add(x, splat(0.3183098861837907), splat(ROUNDER));
-    const vec result = reduced_sin(x, whole - ROUNDER, whole);
-    return UNLESS_ABOVE(vabs(x), 1048576.0, result, 1, sin, x);
+INLINE void vsin_parts(const int parts, const vec *x, vec *out) {
+    sines_or_cosines(0, parts, x, out);
 }
+VECMATH vec vsin(vec x) { vsin_parts(1, &x, &x); return x; }
 
-VECMATH vec vcos(vec x) {
-    const vec whole = mul_add(x, splat(0.3183098861837907), splat(0.5)) + ROUNDER;
-    const vec result = reduced_sin(x, whole - ROUNDER - 0.5, whole);
-    return UNLESS_ABOVE(vabs(x), 1048576.0, result, 1, cos, x);
+INLINE void vcos_parts(const int parts, const vec *x, vec *out) {
+    sines_or_cosines(1, parts, x, out);
 }
+VECMATH vec vcos(vec x) { vcos_parts(1, &x, &x); return x; }
 
 VECMATH vec vtan(vec x) { return vsin(x) / vcos(x); }
 

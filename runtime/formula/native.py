@@ -16,6 +16,9 @@ _TEMPLATE = "formula.c.j2"
 _HEADERS = [GENERATED / "common" / name for name in ("simd.h", "source.h", "vecmath.h")]
 # Past this many calls, inlining them costs seconds of compiling and gains little.
 _MOST_INLINED_CALLS = 24
+# These run twice as fast on several vectors at once (see vecmath.h), at five times the code.
+_INTERLEAVED = ("sin", "cos")
+_MOST_INTERLEAVED_STEPS = 60
 
 
 @dataclass(frozen=True)
@@ -64,6 +67,9 @@ def _context(
     program = Program(formula.root, constants | coordinates)
     steps = {varies: [s for s in program.steps if s.value.varies == varies] for varies in Varies}
     inner = {program.result}.union(*(step.operands for step in steps[Varies.BY_POINT]))
+    inline = sum(bool(step.function) for step in program.steps) <= _MOST_INLINED_CALLS
+    inner_functions = [step.function for step in steps[Varies.BY_POINT]]
+    interleave = inline and len(inner_functions) <= _MOST_INTERLEAVED_STEPS
     return {
         "along": along,
         "time": len(axes),
@@ -73,6 +79,7 @@ def _context(
         "row_steps": steps[Varies.BY_ROW],
         "point_steps": steps[Varies.BY_POINT],
         "row_constants": sorted(value for value in inner if value.varies == Varies.BY_ROW),
-        "result": program.result.name,
-        "inline": sum(step.is_call for step in program.steps) <= _MOST_INLINED_CALLS,
+        "result": program.result,
+        "inline": inline,
+        "interleaved": [name for name in _INTERLEAVED if interleave and name in inner_functions],
     }

@@ -40,15 +40,23 @@ class Value(NamedTuple):
     varies: Varies
     type: str = "vec"
 
+    def name_in(self, part: str) -> str:
+        """The inner loop may handle several vectors at once, the parts, each with its suffix."""
+        return self.name + part if self.varies == Varies.BY_POINT else self.name
+
 
 class Step(NamedTuple):
     value: Value
-    code: str
+    pattern: str
     operands: tuple[Value, ...]
 
     @property
-    def is_call(self) -> bool:
-        return self.code.partition("(")[0].removeprefix("v") in tree.FUNCTIONS
+    def function(self) -> str | None:
+        name = self.pattern.partition("(")[0].removeprefix("v")
+        return name if name in tree.FUNCTIONS else None
+
+    def code(self, part: str = "") -> str:
+        return self.pattern.format(*(operand.name_in(part) for operand in self.operands))
 
 
 class Program:
@@ -64,7 +72,7 @@ class Program:
         code = pattern.format(*(operand.name for operand in operands))
         if code not in self._steps:
             varies = max((operand.varies for operand in operands), default=Varies.BY_CALL)
-            self._steps[code] = Step(Value(f"v{len(self._steps)}", varies, type), code, operands)
+            self._steps[code] = Step(Value(f"v{len(self._steps)}", varies, type), pattern, operands)
         return self._steps[code].value
 
     def _constant(self, value: float) -> Value:
