@@ -13,19 +13,11 @@ from .numbers import Numbers, distinct_times, multiples
 from .table import Table
 
 _KINDS = {"transport": "transport", "vlasov-poisson": "vlasov"}
-_COMMON_KEYS = (
-    "equation",
-    "until",
-    "save_every",
-    "save_at",
-    "initial",
-    "velocity",
-    "parameters",
-    "scheme",
-)
+_RUN_KEYS = ("equation", "geometry", "until", "save_every", "save_at", "start", "initial", "inflow")
+_TABLES = ("velocity", "parameters", "scheme")
 _KEYS = {
-    "transport": (*_COMMON_KEYS, "axes", "geometry", "start", "inflow", "density"),
-    "vlasov": (*_COMMON_KEYS, "space"),
+    "transport": (*_RUN_KEYS, *_TABLES, "axes", "density"),
+    "vlasov": ("equation", "until", "save_every", "save_at", "initial", *_TABLES, "space"),
 }
 _SCHEME_KEYS = [
     "k",
@@ -67,7 +59,8 @@ def read_case(path: str | os.PathLike[str]) -> Case:
     if kind == "transport" and "space" in top.content:
         raise top.error('[space] needs equation = "vlasov-poisson". Else, name it [axes].', "space")
     top.allow(_KEYS[kind])
-    _require(top, "until", "initial", "velocity", "space" if kind == "vlasov" else "axes")
+    _check_none_misplaced(top)
+    top.require("until", "initial", "velocity", "space" if kind == "vlasov" else "axes")
 
     numbers = Numbers({})
     parameters = top.table("parameters")
@@ -92,13 +85,15 @@ def read_case(path: str | os.PathLike[str]) -> Case:
     return Case(path, text, kind, until, save_at, numbers.time_units, problem, scheme, identity)
 
 
-def _require(top: Table, *keys: str) -> None:
-    """In TOML, a key written below a table's header belongs to that table."""
-    for key in keys:
-        for name, content in top.content.items():
-            if key not in top.content and isinstance(content, dict) and key in content:
+def _check_none_misplaced(top: Table) -> None:
+    """In TOML, a key written below a table's header belongs to that table.
+
+    It must not pass for a parameter or a tracer.
+    """
+    for name, content in top.content.items():
+        for key in _RUN_KEYS:
+            if isinstance(content, dict) and key in content and key not in top.content:
                 raise top.table(name).error(f"Move {key!r} above the first [table].", key)
-    top.require(*keys)
 
 
 def _transport(top: Table, numbers: Numbers) -> dict[str, Any]:
@@ -107,22 +102,23 @@ def _transport(top: Table, numbers: Numbers) -> dict[str, Any]:
             top.content.get("geometry", "cartesian"), "geometry", ("cartesian", "sphere")
         )
     axes = read_axes(top.table("axes"), numbers, ("lon", "lat") if geometry == "sphere" else ())
+    names = [*axes, "t", *numbers.parameters]
     velocity = top.table("velocity")
     velocity.allow(axes, top_level=_KEYS["transport"])
     problem: dict[str, Any] = {
         "axes": axes,
         "geometry": geometry,
-        "velocity": read_fields(velocity),
+        "velocity": read_fields(velocity, names),
     }
     for key in ("initial", "inflow"):
         if names_tracers(top.content.get(key)):
-            problem[key] = read_fields(top.table(key))
+            problem[key] = read_fields(top.table(key), names)
         elif key in top.content:
-            problem[key] = read_field(top, key)
+            problem[key] = read_field(top, key, names)
     if isinstance(problem["initial"], dict) and isinstance(problem.get("inflow"), dict):
         top.table("inflow").allow([*problem["initial"], *{"density"} & top.content.keys()])
     if "density" in top.content:
-        problem["density"] = read_field(top, "density")
+        problem["density"] = read_field(top, "density", names)
     if "start" in top.content:
         problem["start"] = top.content["start"]
     return problem
@@ -130,7 +126,8 @@ def _transport(top: Table, numbers: Numbers) -> dict[str, Any]:
 
 def _vlasov(top: Table, numbers: Numbers) -> dict[str, Any]:
     axes = {key: read_axes(top.table(key), numbers) for key in ("space", "velocity")}
-    return axes | {"initial": read_field(top, "initial")}
+    names = [*axes["space"], *axes["velocity"], *numbers.parameters]
+    return axes | {"initial": read_field(top, "initial", names)}
 
 
 def _scheme(top: Table, numbers: Numbers) -> dict[str, Any]:

@@ -46,7 +46,7 @@ def read_text(path: Path) -> str:
         raise InputError(f"{path} is over {MAX_BYTES:,} bytes, the limit for a case file.")
     # Bytes of an old code page do no harm in a comment. `parse` refuses them anywhere else.
     text = raw.decode(_encoding(raw), errors="replace").lstrip("\ufeff").removesuffix("\x1a")
-    return re.sub(r"\r+\n?", "\n", text)
+    return re.sub(r"\r\r?\n|\r", "\n", text)
 
 
 def parse(text: str, path: Path) -> dict[str, Any]:

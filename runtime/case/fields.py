@@ -10,6 +10,7 @@ from typing import Any
 from ..axis import Axis
 from ..checks import finite_number
 from ..errors import InputError
+from ..formula import parse
 from ..gridded import Gridded
 from ..gridded.description import find_files
 from .numbers import Numbers
@@ -42,18 +43,20 @@ def _axis(table: Table, numbers: Numbers, is_angle: bool) -> Axis:
         return Axis.from_edges([position(edge, "Each edge") for edge in edges], **options)
 
 
-def read_field(table: Table, key: str) -> Field:
+def read_field(table: Table, key: str, names: Collection[str]) -> Field:
+    """The field at `key`. A formula, in `names`, is parsed here only to place its mistakes."""
     value = table.content[key]
     if isinstance(value, dict):
         return _gridded(table.table(key))
-    if isinstance(value, str):
-        return value
     with table.blame(key):
+        if isinstance(value, str):
+            parse(value, names, key)
+            return value
         return finite_number(value, f"{key}, unless it is a formula or a table with `file`,")
 
 
-def read_fields(table: Table) -> dict[str, Field]:
-    return {key: read_field(table, key) for key in table.content}
+def read_fields(table: Table, names: Collection[str]) -> dict[str, Field]:
+    return {key: read_field(table, key, names) for key in table.content}
 
 
 def names_tracers(value: object) -> bool:

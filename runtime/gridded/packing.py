@@ -14,6 +14,14 @@ from netCDF4 import default_fillvals
 from ..errors import InputError
 
 
+def unpack_field(variable: xr.Variable) -> np.ndarray:
+    """Also masks values outside the valid range. On coordinates, that range is often wrong."""
+    values = unpack(variable)
+    lo, hi = _valid_range(variable)
+    values[(values < lo) | (values > hi)] = np.nan
+    return values
+
+
 def unpack(variable: xr.Variable) -> np.ndarray:
     """Reads `variable`, whether or not xarray has decoded it already."""
     stored, attributes = variable.values, variable.attrs
@@ -26,8 +34,7 @@ def unpack(variable: xr.Variable) -> np.ndarray:
         stored = stored.view(stored.dtype.str.replace("i", "u"))
     with np.errstate(all="ignore"):
         values = np.asarray(_scaled(stored, attributes))
-        lo, hi = _valid_range(variable)
-        values[masked | ~np.isfinite(values) | (values < lo) | (values > hi)] = np.nan
+    values[masked | ~np.isfinite(values)] = np.nan
     return values
 
 

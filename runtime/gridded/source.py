@@ -15,7 +15,7 @@ from .dates import TimeKind, read_times
 from .description import Gridded
 from .dimensions import GEOGRAPHIC, Layout, NotSelectedError, find_layout, resolution
 from .files import Files
-from .packing import unpack
+from .packing import unpack, unpack_field
 from .series import GridRequest
 from .window import Window, find_window
 
@@ -111,7 +111,7 @@ class Source:
                     order.append(array[part.layout.coordinates[name]].dims[0])
                     where[order[-1]] = slice(window.indices.min(), window.indices.max() + 1)
             block = array.variable.isel(where)
-            values = unpack(block).transpose(block.get_axis_num(order))
+            values = unpack_field(block).transpose(block.get_axis_num(order))
         offsets = [window.indices - window.indices.min() for window in windows]
         values = values.reshape([offset.max() + 1 for offset in offsets])[np.ix_(*offsets)]
         if self.request.role == "velocity":
