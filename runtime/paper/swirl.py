@@ -1,10 +1,12 @@
 """The swirling deformation flow on [-π, π]², its initial fields, and its exact solution."""
 
 from collections.abc import Callable
+from typing import TypeVar
 
 import numpy as np
 
 Field = Callable[[np.ndarray, np.ndarray], np.ndarray]
+Time = TypeVar("Time", float, np.ndarray)
 
 PERIOD = 1.5
 VELOCITY = {
@@ -39,7 +41,7 @@ def three_shapes(x: np.ndarray, y: np.ndarray) -> np.ndarray:
     return disk + cone + hump
 
 
-def steady_time(t: float) -> float:
+def steady_time(t: Time) -> Time:
     """The integral of the velocity's factor π cos(πt/T): how long the steady swirl has acted."""
     return PERIOD * np.sin(np.pi * t / PERIOD)
 
