@@ -57,4 +57,4 @@ def ladder(case: Case) -> tuple[int, ...]:
     """Cells along an axis for the grid schemes."""
     if case.limited:
         return (50, 100, 200, SHAPE_CELLS)
-    return (32, 48, 64, 96, 128, 160, 200, 250, 320, 400, 500, 640, 800, 1000, 1250, 1600, 2000)
+    return (24, 32, 48, 64, 96, 128, 160, 200, 250, 320, 450, 640, 900, 1280, 1800)

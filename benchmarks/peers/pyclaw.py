@@ -16,8 +16,8 @@ from .flow import centre_pattern, even_courant_legs, face_pattern, ladder, step_
 _CLASSIC_CFL = 1.0
 _LIMITERS = {"MC": 4, "superbee": 2, "unlimited": 0}  # Clawpack's own numbers.
 # WENO order and CFL number. Past about 2.5 the default ten-stage RK method starts to go unstable.
-_WENO_SMOOTH = ((7, 2.45), (7, 2.0), (5, 2.45), (9, 2.0))
-_WENO_SHAPES = ((5, 2.45), (7, 2.3))
+_WENO_SMOOTH = ((7, 2.2), (5, 2.45))
+_WENO_SHAPES = ((7, 2.3),)  # WENO5 is less accurate here for the same time.
 
 
 def run_classic(case: Case, cells: int, limiter: str) -> Outcome:

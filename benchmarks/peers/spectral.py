@@ -11,7 +11,7 @@ from ..problems import Case
 from ..race import Contestant, Outcome, Setting
 from .flow import centre_pattern, step_times, strength
 
-_LADDER = (24, 32, 40, 48, 56, 64, 72, 80, 96, 112, 128)  # Sizes with quick FFTs.
+_LADDER = (16, 24, 32, 40, 48, 56, 64, 72, 80, 96, 112, 128)  # Sizes with quick FFTs.
 _CFLS = (0.45, 0.3, 0.37, 0.55, 0.7, 0.9)  # RK4's error, more than its stability, bounds the step.
 
 
