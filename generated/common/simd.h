@@ -71,18 +71,13 @@ INLINE vec vfloor(vec a) { EACH_LANE a[lane] = floor(a[lane]); return a; }
 INLINE vec gather(const double *from, vec index) {
 #if LANES == 8
     return _mm512_i64gather_pd(_mm512_cvttpd_epi64(index), from, 8);
+#elif LANES == 4
+    /* Four loads beat the AVX2 gather instruction on most processors. */
+    __m128i at = _mm256_cvttpd_epi32(index);
+    uint64_t low = _mm_cvtsi128_si64(at), high = _mm_extract_epi64(at, 1);
+    return (vec){from[(uint32_t)low], from[low >> 32], from[(uint32_t)high], from[high >> 32]};
 #else
-    EACH_LANE index[lane] = from[(int64_t)index[lane]];
-    return index;
-#endif
-}
-
-/* gather() for indices below 2 * LANES, where a permutation of two loads is much cheaper. */
-INLINE vec gather_near(const double *from, vec index) {
-#if LANES == 8
-    return _mm512_permutex2var_pd(load(from), _mm512_cvttpd_epi64(index), load(from + 8));
-#else
-    return gather(from, index);
+    return (vec){from[(int64_t)index[0]], from[(int64_t)index[1]]};
 #endif
 }
 
@@ -103,6 +98,13 @@ INLINE void transpose_tile(const double *from, long from_stride, double *to, lon
     const __m512i low = {0, 1, 8, 9, 4, 5, 12, 13}, high = {2, 3, 10, 11, 6, 7, 14, 15};
     _Pragma("GCC unroll 8") for (int i = 0; i < 8; i++)
         store(to + i * to_stride, _mm512_permutex2var_pd(b[i & 5], i & 2 ? high : low, b[(i & 5) + 2]));
+#elif LANES == 4
+    _Pragma("GCC unroll 2") for (int i = 0; i < 4; i += 2) {
+        vec even = _mm256_loadu2_m128d(from + 2 * from_stride + i, from + i);
+        vec odd = _mm256_loadu2_m128d(from + 3 * from_stride + i, from + from_stride + i);
+        store(to + i * to_stride, _mm256_unpacklo_pd(even, odd));
+        store(to + (i + 1) * to_stride, _mm256_unpackhi_pd(even, odd));
+    }
 #else
     _Pragma("GCC unroll 4") for (int row = 0; row < LANES; row++) {
         vec column = {0};
@@ -118,10 +120,12 @@ INLINE void transpose_tile(const double *from, long from_stride, double *to, lon
 INLINE unsigned float_mode(void) { return _mm_getcsr(); }
 INLINE void set_float_mode(unsigned mode) { _mm_setcsr(mode); }
 INLINE unsigned flushing_subnormals(unsigned mode) { return mode | _MM_FLUSH_ZERO_ON; }
+INLINE unsigned keeping_subnormals(unsigned mode) { return mode & ~_MM_FLUSH_ZERO_ON; }
 #else
 INLINE unsigned float_mode(void) { return 0; }
 INLINE void set_float_mode(unsigned mode) { (void)mode; }
 INLINE unsigned flushing_subnormals(unsigned mode) { return mode; }
+INLINE unsigned keeping_subnormals(unsigned mode) { return mode; }
 #endif
 
 #endif

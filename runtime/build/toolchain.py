@@ -24,6 +24,7 @@ _WISHED_FLAGS = (
     "-ffp-contract=fast",
     "-fno-math-errno",
     "-fno-trapping-math",
+    "-fpeel-loops",  # Unrolls the loops over modes, so that a cell stays in registers.
 )
 # These drop NaN checks or reorder sums. Some also link in code that, once loaded, makes the whole
 # process flush subnormals to zero.

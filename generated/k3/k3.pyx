@@ -1,0 +1,29 @@
+# cython: language_level=3, cdivision=True, boundscheck=False, wraparound=False, auto_pickle=False
+# cython: binding=False, emit_code_comments=False
+"""The sweep of degree 3. Rendered by `python -m codegen`: edit templates/, not this folder."""
+
+cdef enum:
+    DEGREE = 3
+    MODES = 4
+
+include "simd.pxi"
+include "tables.pxi"
+include "operators.pxi"
+
+include "plan.pxi"
+include "workspace.pxi"
+include "sources.pxi"
+include "blocks.pxi"
+include "rescaling.pxi"
+include "flux_limiter.pxi"
+include "tvb.pxi"
+include "open_paths.pxi"
+include "slopes.pxi"
+include "geometry.pxi"
+include "remap.pxi"
+include "open_sides.pxi"
+include "stages.pxi"
+include "semi_lagrangian.pxi"
+include "substeps.pxi"
+include "shift.pxi"
+include "sweep.pxi"
