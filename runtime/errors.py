@@ -1,6 +1,8 @@
 """The errors and the warning that users meet, and the wording that they share."""
 
 import difflib
+import inspect
+import warnings
 from collections.abc import Iterable
 
 
@@ -18,6 +20,14 @@ class StabilityError(ArithmeticError):
 
 class AccuracyWarning(UserWarning):
     """The run goes on, but its result may be far from the true solution."""
+
+
+def warn(message: str) -> None:
+    """An AccuracyWarning that points at the user's own call."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == __package__:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, AccuracyWarning, stacklevel=level)
 
 
 def suggest(name: object, known: Iterable[str]) -> str:

@@ -1,0 +1,130 @@
+"""A field that is a NumPy function. Kernels call it for many lines at once."""
+
+import ctypes
+import inspect
+import sys
+from collections.abc import Callable, Sequence
+from typing import Any, TypeGuard
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import InputError
+from .field import Field
+
+_PLACES_A_LINE = 4  # MAX_AXES in source.h
+
+
+def is_function(given: object) -> TypeGuard[Callable[..., Any]]:
+    sympy = sys.modules.get("sympy")  # Its symbols can be called too.
+    return callable(given) and not (sympy and isinstance(given, sympy.Basic))
+
+
+def check_arguments(function: Callable[..., Any], axes: int, label: str, timed: bool) -> bool:
+    """Whether to pass t after the coordinates. If `timed`, it is passed wherever it fits."""
+    accepted = [count for count in (axes, axes + 1) if _accepts(function, count)]
+    if not accepted:
+        raise InputError(
+            f"{label} is a function that cannot take {axes} coordinate{'s' * (axes > 1)} "
+            f"{'and then t' if timed else 'in the order of the axes'}."
+        )
+    return (accepted[-1] if timed else accepted[0]) > axes
+
+
+def _accepts(function: Callable[..., Any], count: int) -> bool:
+    if isinstance(function, np.ufunc):  # One more argument would be its output.
+        return function.nin == count
+    try:
+        inspect.signature(function).bind(*range(count))
+    except TypeError:
+        return False
+    except ValueError:  # Some compiled functions have no signature.
+        pass
+    return True
+
+
+class CallableField(Field):
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        axes: Sequence[str],
+        label: str,
+        takes_time: bool,
+        scale: tuple[float, int] = (1.0, 0),
+    ):
+        self.function, self.axes, self.label, self.scale = function, axes, label, scale
+        self.variables = frozenset([*axes, "t"] if takes_time else axes)
+        self._takes_many_times = True
+
+    def values(self, coordinates: Sequence[ArrayLike], t: ArrayLike) -> np.ndarray:
+        *points, times = np.broadcast_arrays(*coordinates, t)
+        if "t" not in self.variables:
+            values = self._call(points)
+        elif times.size and np.min(t) == np.max(t):  # type: ignore[call-overload]
+            values = self._call(points, np.float64(times.flat[0]))
+        else:
+            values = self._at_many_times(points, times)
+        factor, power = self.scale
+        if power:
+            return values * (factor * np.cos(np.radians(points[self.axes.index("lat")])) ** power)
+        return values if factor == 1 else values * factor
+
+    def _at_many_times(self, points: list[np.ndarray], times: np.ndarray) -> np.ndarray:
+        if self._takes_many_times:
+            try:
+                return self._call(points, np.array(times, dtype=float))
+            except (TypeError, ValueError):  # Such as math.cos(t), or `if t < 1`.
+                self._takes_many_times = False
+        order = np.argsort(times, axis=None)
+        flat, ordered = [point.ravel() for point in points], times.ravel()[order]
+        values = np.empty(times.size)
+        for same in np.split(order, np.flatnonzero(np.diff(ordered)) + 1):
+            values[same] = self._call([point[same] for point in flat], times.flat[same[0]])
+        return values.reshape(times.shape)
+
+    def _call(self, points: list[np.ndarray], *t: ArrayLike) -> np.ndarray:
+        # Whole copies, so that the function may index one by another, or write in them.
+        with np.errstate(all="ignore"):
+            result = self.function(*(np.array(point, dtype=float) for point in points), *t)
+        values, shape = np.asanyarray(result), points[0].shape
+        if values.dtype.kind not in "biuf":
+            got = "None" if result is None else f"values of type {values.dtype}"
+            raise InputError(f"{self.label} must give real numbers, but its function gave {got}.")
+        if values.shape not in (shape, (), (1,)):
+            raise InputError(
+                f"{self.label} must give one value a point, but for coordinates of shape {shape} "
+                f"its function gave shape {values.shape}."
+            )
+        return np.ma.filled(values.astype(float, copy=False), np.nan)
+
+    def source(self, along: int) -> "PythonSource":
+        return PythonSource(self, along)
+
+    def scaled(self, factor: float, cos_lat_power: int) -> "CallableField":
+        timed = "t" in self.variables
+        return CallableField(self.function, self.axes, self.label, timed, (factor, cos_lat_power))
+
+
+class PythonSource:
+    """The two functions of source.h, on the addresses of a kernel's arrays."""
+
+    def __init__(self, field: Field, along: int):
+        self.field, self.along = field, along
+        self.error: BaseException | None = None  # The kernel leaves here what a call raised.
+
+    def rows(
+        self, count: int, length: int, stride: int, lines: int, t: int, x: int, out: int
+    ) -> None:
+        places = _view(lines, count, _PLACES_A_LINE)
+        coordinates = [places[:, axis, None] for axis in range(len(self.field.axes))]
+        coordinates[self.along] = _view(x, count, stride)[:, :length]
+        _view(out, count, stride)[:, :length] = self.field.values(coordinates, _view(t, count, 1))
+
+    def points(self, coordinates: int, out: int, count: int) -> None:
+        addresses = (ctypes.c_size_t * (len(self.field.axes) + 1)).from_address(coordinates)
+        *points, t = (_view(address, count) for address in addresses)
+        _view(out, count)[:] = self.field.values(points, t)
+
+
+def _view(address: int, *shape: int) -> np.ndarray:
+    return np.ctypeslib.as_array(ctypes.cast(address, ctypes.POINTER(ctypes.c_double)), shape)

@@ -1,0 +1,54 @@
+"""What every kind of field offers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import InputError
+
+
+class Source(Protocol):
+    """What a kernel calls: methods, or addresses of source.h's functions and of their `data`."""
+
+    @property
+    def rows(self) -> Any: ...
+
+    @property
+    def points(self) -> Any: ...
+
+
+class Field(ABC):
+    """A function of the coordinates and of time."""
+
+    label: str  # Begins messages, as in "The velocity along x".
+    axes: Sequence[str]
+    variables: frozenset[str]  # The axes, and "t", that it may depend on.
+
+    @abstractmethod
+    def values(self, coordinates: Sequence[ArrayLike], t: ArrayLike) -> np.ndarray:
+        """float64 values that broadcast to the shape of the arguments. They may hold NaN."""
+
+    @abstractmethod
+    def source(self, along: int) -> Source:
+        """The field for a kernel, with rows along one axis."""
+
+    @abstractmethod
+    def scaled(self, factor: float, cos_lat_power: int) -> "Field":
+        """This field times a number and a power of cos(lat)."""
+
+    def prepare(self, start: float, end: float) -> None:  # noqa: B027
+        """Called before kernels ask for times between these two."""
+
+    def finite_values(self, coordinates: Sequence[ArrayLike], t: ArrayLike) -> np.ndarray:
+        values = self.values(coordinates, t)
+        if not np.isfinite(values).all():
+            values, *places = np.broadcast_arrays(values, *coordinates, t)
+            first = int(np.argmin(np.isfinite(values)))
+            named = zip([*self.axes, "t"], places, strict=True)
+            where = ", ".join(f"{name} = {place.flat[first]:g}" for name, place in named)
+            what = "NaN" if np.isnan(values.flat[first]) else "infinite"
+            raise InputError(f"{self.label} is {what} at {where}. It must be finite in the domain.")
+        return values

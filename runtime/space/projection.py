@@ -1,0 +1,42 @@
+"""The initial state: the L2 projection of the initial fields."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..equation import Equation
+from ..errors import InputError
+from .legendre import apply_to_cells, projection
+from .mesh import Mesh, within
+
+
+@dataclass(frozen=True)
+class Projected:
+    state: np.ndarray
+    lowest: np.ndarray  # Each field's smallest and largest sample.
+    highest: np.ndarray
+
+
+def points_per_axis(mesh: Mesh) -> int:
+    """The size of the Gauss rule for data and errors. The paper's has 6 points."""
+    return max(mesh.k + 2, 6 if len(mesh.axes) <= 2 else 3)
+
+
+def project(equation: Equation, mesh: Mesh) -> Projected:
+    count, fields = points_per_axis(mesh), len(equation.initial)
+    state = np.empty((fields, *mesh.shape))
+    lowest, highest = np.full(fields, np.inf), np.full(fields, -np.inf)
+    for box in mesh.boxes(count):
+        points, density = mesh.points(box, count), np.ones(())
+        shape = np.broadcast_shapes(*(point.shape for point in points))
+        for i, field in enumerate(equation.initial):
+            values = field.finite_values(points, 0.0)
+            lowest[i], highest[i] = min(lowest[i], values.min()), max(highest[i], values.max())
+            stored = np.broadcast_to(values * density, shape)
+            state[i][within(box)] = apply_to_cells(projection(mesh.k, count), stored)
+            if equation.carried and i == 0:
+                density = values
+    lowest, highest = -mesh.partition.max(-lowest), mesh.partition.max(highest)
+    if equation.carried and lowest[0] <= 0:
+        raise InputError(f"The density must be above zero everywhere, but falls to {lowest[0]:g}.")
+    return Projected(state, lowest, highest)

@@ -1,0 +1,154 @@
+"""A run in progress: its state and its clock, and the steps that advance them."""
+
+import math
+import time
+from collections.abc import Callable
+from functools import partial
+
+from ..equation import Equation
+from ..errors import InputError, warn
+from ..machine import available_cores
+from ..scheme import Scheme
+from ..snapshot import Snapshot
+from ..space.mesh import Mesh
+from ..space.partition import Partition
+from ..space.projection import project
+from ..space.rescaling import rescale_at_nodes
+from . import stability
+from .bounds import check_maximum_principle, find_bounds
+from .memory import require_memory
+from .splitting import SPLITTINGS, sweeps_of
+from .stats import Stats, Tally
+from .step_size import choose_step
+from .sweeper import Sweeper
+from .team import Team
+
+MAX_STEPS = 1_000_000_000
+_UNKNOWNS_A_THREAD = 10_000  # Below this, waking a thread costs more than it saves.
+_SLIVER = 1e-9  # A last step this small a share of the others comes from rounding alone.
+
+
+class Run:
+    """`copies` of the state must fit in memory beside it. Close a run to end its threads."""
+
+    def __init__(
+        self,
+        equation: Equation,
+        scheme: Scheme,
+        partition: Partition,
+        threads: int | None = None,
+        copies: int = 0,
+    ):
+        self.equation, self.scheme = equation, scheme
+        self.mesh = Mesh(equation.problem.axes, scheme.k, partition)
+        unknowns = len(equation.names) * math.prod(self.mesh.shape)
+        self._check_size(unknowns, copies)
+        self.splitting = self._choose_splitting()
+        check_maximum_principle(equation, scheme)
+        self.rate = sum(equation.rates)
+
+        projected = project(equation, self.mesh)
+        self.state, self.bounds = projected.state, find_bounds(equation, scheme, projected)
+        if scheme.limiter:
+            rescale_at_nodes(self.mesh, self.state, self.bounds, equation.carried)
+        self.initial_mass = self.mesh.masses(self.state)
+        self.step = choose_step(equation, scheme, self.splitting, self.mesh, self.state)
+        if equation.until > MAX_STEPS * self.step.dt:
+            raise InputError(
+                f"Steps of {self.step.dt:g} would number {equation.until / self.step.dt:.3g} by "
+                f"t = {equation.until:g}, and the limit is {MAX_STEPS:,}. Check the units."
+            )
+
+        self.t, self.steps, self.sweeps, self.seconds, self.longest_step = 0.0, 0, 0, 0.0, 0.0
+        self.tally, self._warned = Tally(), False
+        self.team = Team(threads or min(available_cores(), max(unknowns // _UNKNOWNS_A_THREAD, 1)))
+        self.sweepers = [
+            Sweeper(equation, scheme, axis, self.bounds, self.team, self.tally)
+            for axis in range(len(equation.axes))
+        ]
+
+    def advance(self, until: float, on_step: Callable[[float], None] = lambda t: None) -> None:
+        """Steps to exactly `until`. `on_step` gets the time after each step."""
+        began, start = time.perf_counter(), self.t
+        if until <= start:
+            return
+        count = max(math.ceil((until - start) / self.step.dt - _SLIVER), 1)
+        dt = min(self.step.dt, until - start) if self.step.is_given else (until - start) / count
+        sweeps = sweeps_of(self.splitting, len(self.sweepers))
+        # A step's last sweep and the next one's first are along the same axis, and can be one.
+        merges = self.scheme.subcycle and len(sweeps) > 1
+        clocks = [start] * len(self.sweepers)
+        for number in range(1, count + 1):
+            end = until if number == count else start + number * dt
+            times = [end if part == 1 else self.t + part * (end - self.t) for _, part in sweeps]
+            self.equation.prepare(min(*clocks, *times), max(times))
+            for i in range(len(sweeps) - (merges and number < count)):
+                self._sweep(sweeps[i][0], clocks, times[i])
+            self.t, self.steps = end, self.steps + 1
+            if not self.scheme.subcycle:
+                self._warn_if_unstable()
+            on_step(end)
+        self.longest_step = max(self.longest_step, dt)
+        self.seconds += time.perf_counter() - began
+
+    def _sweep(self, axis: int, clocks: list[float], end: float) -> None:
+        sweep = partial(self.sweepers[axis].sweep, start=clocks[axis], end=end, clocks=clocks)
+        self.mesh.partition.on_whole_lines(self.mesh, self.state, axis, sweep)
+        clocks[axis] = end
+        self.sweeps += 1
+
+    def snapshot(self, copy: bool) -> Snapshot:
+        """The present state. Without a copy, it is good only until the run goes on."""
+        crossed = self.mesh.partition.sum(sum(sweeper.crossed for sweeper in self.sweepers))  # type: ignore[arg-type]
+        stats = Stats(
+            seconds=self.seconds,
+            steps=self.steps,
+            sweeps=self.sweeps,
+            dt=self.longest_step,
+            cfl=self.longest_step * self.rate,
+            step_limit=self.step.limit,
+            **self.tally.summary(self.mesh.partition),
+        )
+        return Snapshot(
+            self.equation,
+            self.mesh,
+            self.t,
+            self.state.copy() if copy else self.state,
+            self.bounds if self.scheme.limiter else None,
+            self.initial_mass,
+            crossed,
+            stats,
+        )
+
+    def close(self) -> None:
+        self.team.close()
+
+    def _check_size(self, unknowns: int, copies: int) -> None:
+        cells = " x ".join(f"{axis.cells:,}" for axis in self.equation.axes)
+        tables = sum(axis.cells for axis in self.equation.axes) * (4 * self.scheme.k + 12)
+        require_memory(
+            8 * (unknowns * (1 + copies) + tables),
+            f"A mesh of {cells} cells at k = {self.scheme.k}"
+            + (f", kept at {copies + 1:,} times," if copies else ""),
+            f"Use fewer cells{', fewer saved times' if copies else ''} or a lower degree.",
+        )
+
+    def _choose_splitting(self) -> str:
+        restricted = self.equation.is_open and len(self.equation.axes) > 1
+        name = self.scheme.splitting or ("strang" if restricted else "blanes-moan")
+        if restricted and SPLITTINGS[name].steps_back:
+            raise InputError(
+                f"splitting={name!r} takes some sweeps back in time, and those would need inflow "
+                "data where the flow leaves. With an open side, use splitting='strang'."
+            )
+        return name
+
+    def _warn_if_unstable(self) -> None:
+        reached, bound = self.tally.counts["courant"], stability.courant_bound(self.scheme)
+        if reached > bound and not self._warned:
+            self._warned = True
+            warn(
+                f"By t = {self.t:g} the relative Courant number has reached {reached:.3g}, above "
+                f"its bound of {bound:.3g}. The bare method may be unstable, and a limiter may not "
+                "keep its bounds. Use subcycle=True, or a smaller cfl or dt."
+            )

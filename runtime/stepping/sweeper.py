@@ -1,0 +1,193 @@
+"""The sweeps along one axis: sets up the kernel for them, runs it, and explains its faults."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+import numpy as np
+
+from ..equation import Equation
+from ..errors import InputError, StabilityError
+from ..fields import Field, make_field
+from ..fields.callables import PythonSource
+from ..fields.formulas import FormulaField, is_zero
+from ..scheme import Scheme
+from ..space.mesh import Patch
+from ..space.rescaling import Bounds
+from . import stability, travel
+from .kernels import load_kernel
+from .line_mesh import LineMesh
+from .memory import require_memory
+from .stats import Tally
+from .tableaux import TABLEAUX
+from .team import Team
+
+_BLOCK_BYTES = 2**17  # A block of lines stays in the second-level cache.
+_POINTS_A_PYTHON_CALL = 2**15
+_FAULTS = {
+    "velocity": "The velocity is not finite {where}. It must be, all through the step.",
+    "inflow": "The inflow is not finite near t = {t:g}. It must be wherever the flow enters.",
+    "inverted": "An upstream cell inverts {where}: the step is too long for the flow's "
+    "compression. Use subcycle=True, or a smaller cfl or dt.",
+    "stiff": "No substep is short enough to be stable {where}. Is the velocity singular there?",
+    "not finite": "The solution is no longer finite {where}. {remedy}",
+}
+
+
+class Sweeper:
+    def __init__(
+        self,
+        equation: Equation,
+        scheme: Scheme,
+        along: int,
+        bounds: Bounds,
+        team: Team,
+        tally: Tally,
+    ):
+        self.equation, self.scheme, self.along = equation, scheme, along
+        self.team, self.tally = team, tally
+        self.kernel = kernel = load_kernel(scheme.k)
+        self.axis, self.velocity = equation.axes[along], equation.velocity[along]
+        self.shifts = self._moves_rigidly()
+        self.crossed = np.zeros((len(equation.names), 2))  # What has entered, and left.
+
+        mesh = LineMesh(self.axis, kernel.GAUSS_NODES, kernel.VECTOR_LANES)
+        takes_inflow = self.axis.boundary == "open" and not self.shifts
+        velocities = [
+            field.source(i) if takes_inflow or (i == along and not self.shifts) else None
+            for i, field in enumerate(equation.velocity)
+        ]
+        inflow = [field.source(0) if takes_inflow else None for field in equation.inflow]
+        slopes = [self._slope(name) for name in ("mesh_velocity", "adjoint_velocity")]
+        sources = (*velocities, *inflow, *slopes)
+        self._python = [source for source in sources if isinstance(source, PythonSource)]
+        self._block = self._block_size(mesh)
+        self._sweep = kernel.Sweep(
+            along,
+            mesh,
+            [
+                {
+                    "boundary": kernel.BOUNDARIES[axis.boundary],
+                    "lo": axis.lo,
+                    "hi": axis.hi,
+                    "nudge": axis.widths.min() / 128,
+                }
+                for axis in equation.axes
+            ],
+            self._method(),
+            TABLEAUX[scheme.rk].for_kernel(kernel.STAGE_LIMIT),
+            TABLEAUX["rk4"].for_kernel(kernel.STAGE_LIMIT),
+            velocities,
+            slopes,
+            inflow,
+            bounds,
+            self._block,
+            self._block if self._python else 1,
+        )
+        # Python sources hold the GIL, and need not be safe to call from two threads.
+        threads = 1 if self._python else min(team.size, -(-self._lines() // self._block))
+        require_memory(
+            threads * self._sweep.workspace_bytes(self.shifts),
+            f"Sweeping lines of {self.axis.cells:,} cells",
+            "Use fewer cells or fewer threads.",
+        )
+        self._workers = [kernel.Worker(self._sweep, self.shifts) for _ in range(threads)]
+
+    def sweep(
+        self, state: np.ndarray, patch: Patch, start: float, end: float, clocks: Sequence[float]
+    ) -> None:
+        """Advances whole lines, in an array shaped (field, *patch), from `start` to `end`."""
+        distances, ledger = None, None
+        if self.shifts:
+            moved = travel.distances(self.velocity, patch.nodes, start, end)
+            distances = np.broadcast_to(moved, state.shape[1:])
+        others = [i for i in range(len(patch.nodes)) if i != self.along]
+        if self.axis.boundary == "open":
+            ledger = np.zeros((len(state), 2, *(len(patch.nodes[i]) for i in others)))
+        steps = self._trace_steps(end - start)
+        self._sweep.begin(state, patch.nodes, start, end, clocks, steps, distances, ledger)
+        tallies = self.team.run(self._sweep, self._workers)
+        self._sweep.end()
+        for raiser in (*self._workers, *self._python):
+            if raiser.error is not None:
+                raise raiser.error
+        for tally in tallies:
+            if tally["fault"]:
+                self._report(tally, patch, others)
+            self.tally.add(tally)
+        if ledger is not None:
+            for i in reversed(others):
+                ledger = (ledger * patch.weights[i]).sum(axis=-1)
+            self.crossed += ledger * (self.axis.length / self.axis.cells)
+
+    def _moves_rigidly(self) -> bool:
+        scheme, velocity = self.scheme, self.velocity
+        if velocity.axes[self.along] in velocity.variables or not self.axis.is_even:
+            return False
+        if scheme.method == "rkdg" or (scheme.mesh_velocity, scheme.adjoint_velocity) != (
+            None,
+            None,
+        ):
+            return False
+        # For a steady velocity, the stages of the bare method give this same shift.
+        if "t" in velocity.variables and not (
+            scheme.subcycle and isinstance(velocity, FormulaField)
+        ):
+            return False
+        empty_inflow = self.axis.boundary == "open" and all(map(is_zero, self.equation.inflow))
+        return self.axis.boundary == "periodic" or empty_inflow
+
+    def _slope(self, name: str) -> Any:
+        given, problem = getattr(self.scheme, name), self.equation.problem
+        if given is None:
+            return None
+        if len(problem.axes) > 1 or self.axis.boundary == "open":
+            raise InputError(f"{name} needs a problem of one axis, periodic or between walls.")
+        parameters = {**(problem.parameters or {}), "dx": self.axis.length / self.axis.cells}
+        field: Field = make_field(given, list(problem.axes), parameters, name, timed=True)
+        return field.source(0)
+
+    def _method(self) -> dict[str, Any]:
+        scheme = self.scheme
+        return {
+            "kind": self.kernel.METHODS[scheme.method],
+            "chord": scheme.trace == "chord",
+            "lax_friedrichs": scheme.flux == "lax-friedrichs",
+            "subcycle": scheme.subcycle,
+            "courant_bound": stability.courant_bound(scheme),
+            "stretch_bound": stability.stretch_bound(scheme),
+            "bounded": scheme.limiter is not None,
+            "every_stage": scheme.limiter == "mpp-stages",
+            "carried": self.equation.carried,
+            "tvb": -1 if scheme.tvb is None else scheme.tvb,
+        }
+
+    def _lines(self) -> int:
+        others = [axis for i, axis in enumerate(self.equation.axes) if i != self.along]
+        return math.prod(axis.cells * (self.scheme.k + 1) for axis in others)
+
+    def _block_size(self, mesh: LineMesh) -> int:
+        unknowns = len(self.equation.names) * (self.scheme.k + 1) * mesh.span
+        if self._python:
+            return min(self._lines(), max(_POINTS_A_PYTHON_CALL // len(mesh.points), 1))
+        # Eight neighbouring lines fill a cache line. Many blocks keep the threads level.
+        fitting = min(_BLOCK_BYTES // (8 * unknowns), self._lines() // 32, 64) // 8 * 8
+        return min(
+            self._lines(), max(fitting, 1 if self.along == len(self.equation.axes) - 1 else 8)
+        )
+
+    def _trace_steps(self, dt: float) -> int:
+        """RK4 steps along a traced characteristic: one for every two cells that it may cross."""
+        if self.scheme.method != "sl":
+            return 2
+        steps = math.ceil(abs(dt) * self.equation.rates[self.along] / 2)
+        return min(max(steps, 2), 16 if self.scheme.subcycle else 100_000)
+
+    def _report(self, tally: dict[str, Any], patch: Patch, others: list[int]) -> NoReturn:
+        names, t = self.velocity.axes, tally["fault_time"]
+        line = np.unravel_index(tally["fault_line"], [len(patch.nodes[i]) for i in others])
+        at = [f"{names[i]} = {patch.nodes[i][n]:g}" for i, n in zip(others, line, strict=True)]
+        where = f"along {names[self.along]} near {', '.join([*at, f't = {t:g}'])}"
+        remedy = "Scale the data down." if self.scheme.subcycle else "Use subcycle=True."
+        fault = self.kernel.FAULTS[tally["fault"]]
+        raise StabilityError(_FAULTS[fault].format(where=where, t=t, remedy=remedy))
