@@ -9,6 +9,7 @@ from . import sphere
 from .axis import Axis
 from .fields import Field, make_field
 from .fields.extremes import top_speed
+from .fields.grids import GridField
 from .gridded import Epoch, GridRequest, is_gridded, load_grids
 from .problem import DENSITY, Problem, labelled_fields, tracers_of
 
@@ -73,8 +74,6 @@ def make_equation(problem: Problem, until: float) -> Equation:
 
     def build(role: str, i: int, label: str, data: Any) -> Field:
         if (role, i) in series:
-            from .fields.grids import GridField
-
             return GridField(series[role, i], axes, label)
         return make_field(data, axes, problem.parameters or {}, label, timed=role != "initial")
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..axis import Axis
 from .field import Field
+from .grids import GridField
 
 _SAMPLES = 200_000
 _TIME_SAMPLES = 257
@@ -55,6 +56,8 @@ def largest(function: Callable[..., np.ndarray], lines: Sequence[np.ndarray]) ->
 
 def top_speed(field: Field, axes: Sequence[Axis], until: float) -> float:
     """The largest magnitude of a velocity during a run. Refuses one that is not finite."""
+    if isinstance(field, GridField):
+        return field.peak([(axis.lo, axis.hi) for axis in axes], until)
     lines = sample_lines(field, axes, until)
     *grid, times = np.ix_(*lines)
     field.finite_values(grid, times)
