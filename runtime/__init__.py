@@ -1,8 +1,9 @@
 """Solves u_t + div(a u) = 0 with the generalized Eulerian-Lagrangian DG method.
 
-The names below and `runtime.vlasov` are the public interface. Every other module is private.
+The names below are the public interface. Every other module is private.
 """
 
+from . import vlasov
 from .axis import Axis
 from .driver import solve
 from .errors import AccuracyWarning, BuildError, InputError, StabilityError
@@ -22,4 +23,5 @@ __all__ = [
     "Solution",
     "StabilityError",
     "solve",
+    "vlasov",
 ]

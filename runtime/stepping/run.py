@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 from ..equation import Equation
@@ -19,7 +19,7 @@ from .bounds import check_maximum_principle, find_bounds
 from .memory import require_memory
 from .splitting import SPLITTINGS, sweeps_of
 from .stats import Stats, Tally
-from .step_size import choose_step
+from .step_size import StepSize, choose_step
 from .sweeper import Sweeper
 from .team import Team
 
@@ -30,6 +30,8 @@ _SLIVER = 1e-9  # A last step this small a share of the others comes from roundi
 
 class Run:
     """`copies` of the state must fit in memory beside it. Close a run to end its threads."""
+
+    merges_steps = True  # Whether a step may leave its last sweep to the next one.
 
     def __init__(
         self,
@@ -52,7 +54,7 @@ class Run:
         if scheme.limiter:
             rescale_at_nodes(self.mesh, self.state, self.bounds, equation.carried)
         self.initial_mass = self.mesh.masses(self.state)
-        self.step = choose_step(equation, scheme, self.splitting, self.mesh, self.state)
+        self.step = self._choose_step()
         if equation.until > MAX_STEPS * self.step.dt:
             raise InputError(
                 f"Steps of {self.step.dt:g} would number {equation.until / self.step.dt:.3g} by "
@@ -74,9 +76,9 @@ class Run:
             return
         count = max(math.ceil((until - start) / self.step.dt - _SLIVER), 1)
         dt = min(self.step.dt, until - start) if self.step.is_given else (until - start) / count
-        sweeps = sweeps_of(self.splitting, len(self.sweepers))
+        sweeps = self._sweeps_of_a_step()
         # A step's last sweep and the next one's first are along the same axis, and can be one.
-        merges = self.scheme.subcycle and len(sweeps) > 1
+        merges = self.merges_steps and self.scheme.subcycle and len(sweeps) > 1
         clocks = [start] * len(self.sweepers)
         for number in range(1, count + 1):
             end = until if number == count else start + number * dt
@@ -85,8 +87,7 @@ class Run:
             for i in range(len(sweeps) - (merges and number < count)):
                 self._sweep(sweeps[i][0], clocks, times[i])
             self.t, self.steps = end, self.steps + 1
-            if not self.scheme.subcycle:
-                self._warn_if_unstable()
+            self._after_step()
             on_step(end)
         self.longest_step = max(self.longest_step, dt)
         self.seconds += time.perf_counter() - began
@@ -142,6 +143,16 @@ class Run:
                 "data where the flow leaves. With an open side, use splitting='strang'."
             )
         return name
+
+    def _choose_step(self) -> StepSize:
+        return choose_step(self.equation, self.scheme, self.splitting, self.mesh, self.state)
+
+    def _sweeps_of_a_step(self) -> Sequence[tuple[int, float]]:
+        return sweeps_of(self.splitting, len(self.sweepers))
+
+    def _after_step(self) -> None:
+        if not self.scheme.subcycle:
+            self._warn_if_unstable()
 
     def _warn_if_unstable(self) -> None:
         reached, bound = self.tally.counts["courant"], stability.courant_bound(self.scheme)

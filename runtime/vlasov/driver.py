@@ -1,0 +1,72 @@
+"""`solve`: sets up a Vlasov-Poisson run, and hands back its solution with its history."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..axis import Axis
+from ..checks import whole_number
+from ..driver import MAX_THREADS, saved_times
+from ..equation import make_equation
+from ..progress import progress_bar
+from ..scheme import Scheme
+from ..snapshot import Snapshot
+from ..solution import Solution
+from ..space.partition import Partition
+from .equation import check_scheme, phase_space_problem
+from .run import VlasovRun
+
+if TYPE_CHECKING:
+    import xarray
+
+
+class VlasovSolution(Solution):
+    """The distribution. Call it with the coordinates in space, and then in velocity."""
+
+    def __init__(self, snapshots: Sequence[Snapshot], history: Mapping[str, Sequence[float]]):
+        super().__init__(snapshots[-1], snapshots[:-1])
+        self._history = history
+
+    @cached_property
+    def history(self) -> "xarray.Dataset":
+        """`field_energy`, `kinetic_energy`, `mass` and `l2_norm`, at t = 0 and after every step."""
+        import xarray
+
+        return xarray.Dataset({name: ("time", np.array(x)) for name, x in self._history.items()})
+
+
+def solve(
+    space: Mapping[str, Axis],
+    velocity: Mapping[str, Axis],
+    initial: Any,
+    scheme: Scheme = Scheme(),  # noqa: B008 (it is immutable)
+    *,
+    until: float,
+    parameters: Mapping[str, float] | None = None,
+    save_at: Any = (),
+    threads: int | None = None,
+    progress: bool | None = None,
+) -> VlasovSolution:
+    """Solves f_t + v.grad_x f - E.grad_v f = 0, where div E = mean density - density.
+
+    Space is periodic, and the velocity range is open. See docs/vlasov.md.
+    """
+    problem = phase_space_problem(space, velocity, initial, parameters)
+    check_scheme(scheme)
+    times = saved_times(until, save_at)
+    if threads is not None:
+        threads = whole_number(threads, "threads", 1, MAX_THREADS)
+    partition = Partition()
+    with (
+        closing(make_equation(problem, times[-1])) as equation,
+        closing(VlasovRun(equation, scheme, partition, threads, copies=len(times) - 1)) as run,
+        progress_bar(times[-1], progress if partition.is_first else False) as report,
+    ):
+        snapshots = []
+        for t in times:
+            run.advance(t, report)
+            snapshots.append(run.snapshot(copy=t < times[-1]))
+    return VlasovSolution(snapshots, run.history)
