@@ -2,7 +2,7 @@
 
 import math
 import os
-from contextlib import closing
+from contextlib import closing, nullcontext
 from typing import Any
 
 import numpy as np
@@ -10,9 +10,13 @@ import numpy as np
 from .checks import finite_number, whole_number
 from .equation import make_equation
 from .errors import InputError
+from .output.contents import Origin
+from .output.target import check_target, refuse_existing
+from .output.writer import Writer
 from .problem import Problem
 from .progress import progress_bar
 from .scheme import Scheme
+from .snapshot import Snapshot
 from .solution import Solution
 from .space.partition import Partition
 from .stepping.run import Run
@@ -37,19 +41,44 @@ def solve(
         if not isinstance(given, kind):
             raise InputError(f"solve needs a {kind.__name__} here, got {given!r}.")
     times = saved_times(until, save_at)
-    if threads is not None:
-        threads = whole_number(threads, "threads", 1, MAX_THREADS)
-    partition = Partition()
+    threads = checked_threads(threads)
+    if (path := None if output is None else check_target(output, problem)) is not None:
+        refuse_existing(path)
     with (
         closing(make_equation(problem, times[-1])) as equation,
-        closing(Run(equation, scheme, partition, threads, copies=len(times) - 1)) as run,
-        progress_bar(times[-1], progress if partition.is_first else False) as report,
+        closing(Run(equation, scheme, Partition(), threads, copies=len(times) - 1)) as run,
+        closing(Writer.create(path, run, Origin())) if path else nullcontext() as writer,
     ):
-        snapshots = []
+        *earlier, last = march(run, times, writer, progress, keep=True)
+    return Solution(last, earlier)
+
+
+def march(
+    run: Run, times: list[float], writer: Writer | None, progress: bool | None, keep: bool = False
+) -> list[Snapshot]:
+    """Takes the run through those times that it has not passed, and gives the last snapshot.
+
+    With `keep`, it gives them all. The writer has the run's present state already.
+    """
+    start, end, snapshots = run.t, times[-1], []
+    if start > end and not _is_same_time(start, end):
+        raise InputError(f"The run has reached t = {start:g}, after until = {end:g}. Raise until.")
+    with progress_bar(end, progress if run.mesh.partition.is_first else False, start) as report:
         for t in times:
-            run.advance(t, report)
-            snapshots.append(run.snapshot(copy=t < times[-1]))
-    return Solution(snapshots[-1], snapshots[:-1])
+            is_new = t > start and not _is_same_time(t, start)
+            if not (is_new or keep or t == end):
+                continue
+            run.advance(t if is_new else start, report)
+            snapshot = run.snapshot(copy=keep and t < end)
+            if writer and is_new:
+                writer.append(snapshot)
+            if keep or t == end:
+                snapshots.append(snapshot)
+    return snapshots
+
+
+def checked_threads(threads: object) -> int | None:
+    return None if threads is None else whole_number(threads, "threads", 1, MAX_THREADS)
 
 
 def saved_times(until: object, save_at: Any) -> list[float]:
@@ -65,9 +94,13 @@ def saved_times(until: object, save_at: Any) -> list[float]:
             raise InputError(f"save_at can hold at most {MAX_SAVED_TIMES:,} times.")
     distinct = [end]
     for t in sorted(times, reverse=True):
-        if math.isclose(t, distinct[-1], rel_tol=1e-12):
+        if _is_same_time(t, distinct[-1]):
             continue
         if not 0 <= t <= end:
             raise InputError(f"save_at holds {t:g}, outside the run from 0 to until={end:g}.")
         distinct.append(t)
     return distinct[::-1]
+
+
+def _is_same_time(one: float, other: float) -> bool:
+    return math.isclose(one, other, rel_tol=1e-12)

@@ -7,11 +7,13 @@ from typing import Any
 
 from . import sphere
 from .axis import Axis
+from .errors import InputError
 from .fields import Field, make_field
 from .fields.extremes import top_speed
 from .fields.grids import GridField
 from .gridded import Epoch, GridRequest, is_gridded, load_grids
 from .problem import DENSITY, Problem, labelled_fields, tracers_of
+from .units import factor
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +33,7 @@ class Equation:
     units: dict[str, str | None]  # Of the fields whose initial data are gridded.
     epoch: Epoch | None
     close: Callable[[], None]
+    speed_units: str | None = None  # Of gridded velocities: "m s-1", or "1" for plain numbers.
 
     @property
     def axes(self) -> list[Axis]:
@@ -84,6 +87,7 @@ def make_equation(problem: Problem, until: float) -> Equation:
     carried = problem.density is not None
     if len(inflow) < len(initial):  # A density with no inflow of its own enters as it began.
         inflow.insert(0, initial[0])
+    inflow = [_in_units_of(*pair) for pair in zip(initial, inflow, strict=True)]
     if problem.geometry == "sphere":
         pairs = zip(velocity, axes, strict=True)
         velocity = [field.scaled(*sphere.velocity_scale(name)) for field, name in pairs]
@@ -92,6 +96,27 @@ def make_equation(problem: Problem, until: float) -> Equation:
             fields[:weighted] = [field.scaled(1, 1) for field in fields[:weighted]]
     names = [DENSITY] * carried + list(tracers_of(problem))
     units = {names[i]: data.units for (role, i), data in series.items() if role == "initial"}
+    speed = next((data.units for (role, _), data in series.items() if role == "velocity"), None)
     return Equation(
-        problem, until, names, velocity, initial, inflow, units, grids.epoch, grids.close
+        problem, until, names, velocity, initial, inflow, units, grids.epoch, grids.close, speed
     )
+
+
+def _in_units_of(initial: Field, inflow: Field) -> Field:
+    """Converts a gridded inflow to the units of its gridded initial data."""
+    if not (isinstance(initial, GridField) and isinstance(inflow, GridField)):
+        return inflow
+    wanted, given = initial.series.units, inflow.series.units
+    if wanted == given:
+        return inflow
+    # UDUNITS takes a ratio of masses and a ratio of moles alike for a plain number.
+    scale = factor(given, wanted) if given and wanted and factor(wanted, "1") is None else None
+    if scale is None:
+        ours, theirs = (
+            f"the units {units!r}" if units else "no units" for units in (given, wanted)
+        )
+        raise InputError(
+            f"{inflow.label} has {ours}, but its initial data have {theirs}. Convert one of them, "
+            "or if they mean the same, give both the same `units`."
+        )
+    return inflow.scaled(scale, 0)

@@ -1,8 +1,9 @@
 """The result of a run, as users meet it."""
 
 import math
-from collections.abc import Sequence
-from typing import Any
+import os
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,8 +11,13 @@ from numpy.typing import ArrayLike
 from .checks import finite_number, whole_number
 from .errors import InputError, suggest
 from .fields import check_field, make_field
+from .output.contents import to_xarray
 from .snapshot import Budget, Snapshot
 from .stepping.stats import Stats
+
+if TYPE_CHECKING:
+    import xarray
+    from matplotlib.figure import Figure
 
 _NORMS = {
     "l1": 1,
@@ -101,6 +107,22 @@ class Solution:
         check_field(exact, [*axes, *parameters], len(axes), label, timed=False)
         field = make_field(exact, axes, parameters, label, timed=False)
         return self._snapshot.error(self._field, field, _NORMS[str(norm).lower()], points)
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """The cell means and the mass budget at `times`, as an output file holds them."""
+        known = self._snapshot.equation.names
+        return to_xarray(self._kept, [known.index(self._name)] if self._name else range(len(known)))
+
+    def plot(
+        self, path: str | os.PathLike[str] | None = None, *, at: Mapping[str, float] | None = None
+    ) -> "Figure":
+        """Draws a line or a map of each tracer, and saves the figure if there is a path.
+
+        `at` cuts axes, as in {"y": 0.5}. Any left beyond two are cut in the middle.
+        """
+        from .plotting.polynomials import plot_snapshot
+
+        return plot_snapshot(self._snapshot, self.names, path, {} if at is None else at)
 
     def __repr__(self) -> str:
         mesh = self._snapshot.mesh

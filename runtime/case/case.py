@@ -1,11 +1,12 @@
 """The keys of a case file, and the Case that they make."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
 from ..checks import one_of
+from ..scheme import Scheme
 from . import document
 from .fields import names_tracers, read_axes, read_field, read_fields
 from .identity import identify
@@ -19,22 +20,7 @@ _KEYS = {
     "transport": (*_RUN_KEYS, *_TABLES, "axes", "density"),
     "vlasov": ("equation", "until", "save_every", "save_at", "initial", *_TABLES, "space"),
 }
-_SCHEME_KEYS = [
-    "k",
-    "method",
-    "rk",
-    "splitting",
-    "cfl",
-    "dt",
-    "subcycle",
-    "trace",
-    "flux",
-    "mesh_velocity",
-    "adjoint_velocity",
-    "limiter",
-    "bounds",
-    "tvb",
-]
+_SCHEME_KEYS = [field.name for field in fields(Scheme)]
 
 
 @dataclass(frozen=True)
@@ -45,6 +31,7 @@ class Case:
     until: float
     save_at: tuple[float, ...]  # Ascending, from 0 to `until` inclusive.
     time_units: str | None  # "s" if any duration had a unit.
+    length_units: str | None  # "m" if any length had a unit.
     problem_arguments: dict[str, Any]
     scheme_arguments: dict[str, Any]
     identity: str  # Changes with the meaning of the case or its data, but not with `until`.
@@ -82,7 +69,8 @@ def read_case(path: str | os.PathLike[str]) -> Case:
 
     saves = [step, sorted(set(listed))]
     identity = identify({"kind": kind, "problem": problem, "scheme": scheme, "saves": saves})
-    return Case(path, text, kind, until, save_at, numbers.time_units, problem, scheme, identity)
+    units = numbers.time_units, numbers.length_units
+    return Case(path, text, kind, until, save_at, *units, problem, scheme, identity)
 
 
 def _check_none_misplaced(top: Table) -> None:

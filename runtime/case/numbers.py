@@ -24,6 +24,7 @@ def has_unit(value: object) -> bool:
 class Numbers:
     parameters: Mapping[str, float]
     time_units: str | None = None  # "s" once a duration has had a unit.
+    length_units: str | None = None  # "m" once a length has.
 
     def constant(self, value: object, name: str) -> float:
         if isinstance(value, str):
@@ -38,6 +39,7 @@ class Numbers:
                 f'{name} must be a number, a formula such as "2*pi" or a length such as '
                 f'"1.5 km", got {value!r:.80}.'
             )
+        self.length_units = "m"
         return finite_number(metres, name)
 
     def angle(self, value: object, name: str) -> float:

@@ -4,6 +4,9 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Any
+
+import numpy as np
 
 from ..equation import Equation
 from ..errors import InputError, warn
@@ -120,6 +123,36 @@ class Run:
             crossed,
             stats,
         )
+
+    def checkpoint(self) -> dict[str, Any]:
+        """All that a restart needs beside the state, for JSON. Released files hold these keys."""
+        partition = self.mesh.partition
+        return {
+            "t": self.t,
+            "until": self.equation.until,
+            "step": [self.step.dt, self.step.limit],
+            "bounds": np.array(self.bounds).tolist(),
+            "initial_mass": self.initial_mass.tolist(),
+            "crossed": partition.sum(np.array([s.crossed for s in self.sweepers])).tolist(),
+            "counts": [self.steps, self.sweeps, self.longest_step],
+            "tally": self.tally.totals(partition),
+        }
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        """Goes back to a checkpoint, whose state is already in place."""
+        self.t, self.initial_mass = saved["t"], np.array(saved["initial_mass"])
+        self.steps, self.sweeps, self.longest_step = saved["counts"]
+        lowest, highest = saved["bounds"]
+        if saved["until"] == self.equation.until:
+            self.step = StepSize(*saved["step"])
+        else:  # A longer run may meet faster flow, and inflow beyond the old bounds.
+            lowest = np.minimum(lowest, self.bounds[0])
+            highest = np.maximum(highest, self.bounds[1])
+        self.bounds[0][:], self.bounds[1][:] = lowest, highest  # The kernels hold their addresses.
+        if self.mesh.partition.is_first:  # These are totals over the processes.
+            self.tally.counts.update(saved["tally"])
+            for sweeper, crossed in zip(self.sweepers, saved["crossed"], strict=True):
+                sweeper.crossed[:] = crossed
 
     def close(self) -> None:
         self.team.close()

@@ -50,5 +50,10 @@ class Tally:
             "stretch": float(stretch),
         }
 
+    def totals(self, partition: Partition) -> dict[str, float]:
+        """The counts over all processes, which must all call it."""
+        totals = [*partition.sum(self._array(_SUMMED)), *partition.max(self._array(_LARGEST))]
+        return dict(zip(_SUMMED + _LARGEST, map(float, totals), strict=True))
+
     def _array(self, names: tuple[str, ...]) -> np.ndarray:
         return np.array([self.counts[name] for name in names], dtype=float)
