@@ -8,10 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..axis import Axis
-from ..checks import whole_number
-from ..driver import MAX_THREADS, saved_times
+from ..driver import checked_threads, march, saved_times
 from ..equation import make_equation
-from ..progress import progress_bar
 from ..scheme import Scheme
 from ..snapshot import Snapshot
 from ..solution import Solution
@@ -57,16 +55,9 @@ def solve(
     problem = phase_space_problem(space, velocity, initial, parameters)
     check_scheme(scheme)
     times = saved_times(until, save_at)
-    if threads is not None:
-        threads = whole_number(threads, "threads", 1, MAX_THREADS)
-    partition = Partition()
+    threads = checked_threads(threads)
     with (
         closing(make_equation(problem, times[-1])) as equation,
-        closing(VlasovRun(equation, scheme, partition, threads, copies=len(times) - 1)) as run,
-        progress_bar(times[-1], progress if partition.is_first else False) as report,
+        closing(VlasovRun(equation, scheme, Partition(), threads, copies=len(times) - 1)) as run,
     ):
-        snapshots = []
-        for t in times:
-            run.advance(t, report)
-            snapshots.append(run.snapshot(copy=t < times[-1]))
-    return VlasovSolution(snapshots, run.history)
+        return VlasovSolution(march(run, times, None, progress, keep=True), run.history)

@@ -55,7 +55,7 @@ class Moments:
         """For each power of f and its weights, every row's weighted sum."""
         matrix = state.reshape(len(self._in_space), 1, len(self._weights))
         sums = np.zeros((len(terms), len(matrix), 1))
-        width = min(len(self._weights), _LONGEST_DOT)
+        width = min(max(len(self._weights), 1), _LONGEST_DOT)
 
         def add_up(rows: slice) -> None:
             for columns in _slices(len(self._weights), width):

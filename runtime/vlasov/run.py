@@ -106,7 +106,8 @@ class VlasovRun(Run):
     def _watch_edges(self, totals: Totals) -> None:
         mesh, mass, count = self.mesh, abs(self.initial_mass[0]), len(self._space.axes)
         volume = math.prod(axis.length for axis in mesh.axes)
-        lost = mesh.partition.sum(np.array([sweeper.crossed[0, 1] for sweeper in self.sweepers]))
+        entered, left = mesh.partition.sum(np.array([s.crossed[0] for s in self.sweepers])).T
+        lost = left - entered  # Undershoots that leave count as entering.
         for i, at_edges in enumerate(np.abs(totals.at_edges), start=count):
             if at_edges.max() * volume > _MOST_AT_AN_EDGE * mass:
                 found = f"f there is {at_edges.max():.2g}, against a mean of {mass / volume:.2g}"
