@@ -35,15 +35,16 @@ class GridField(Field):
     def values(self, coordinates: Sequence[ArrayLike], t: ArrayLike) -> np.ndarray:
         given = zip([*self.axes, "t"], [*coordinates, t], strict=True)
         used = [np.asarray(at if name in self.variables else 0, float) for name, at in given]
-        points, times = np.broadcast_arrays(*used), used[-1]
+        shape, times = np.broadcast_shapes(*(at.shape for at in used)), used[-1]
+        points = [np.broadcast_to(at, shape) for at in used]
         if not points[0].size:
-            return np.empty(points[0].shape)
+            return np.empty(shape)
         # One interval of time after another, so that two slices are enough.
         intervals = np.searchsorted(self.times, times)
         if intervals.min() == intervals.max():
             return self._own.load(times.min(), times.max()).interpolate(points)
-        flat = np.broadcast_to(intervals, points[0].shape).ravel()
-        order, values = np.argsort(flat, kind="stable"), np.empty(points[0].shape)
+        flat = np.broadcast_to(intervals, shape).ravel()
+        order, values = np.argsort(flat, kind="stable"), np.empty(shape)
         for group in np.split(order, np.flatnonzero(np.diff(flat[order])) + 1):
             at = [point.flat[group] for point in points]
             values.flat[group] = self._own.load(at[-1].min(), at[-1].max()).interpolate(at)

@@ -27,9 +27,11 @@ class Coordinate(ctypes.Structure):
         ("first", c_double),
         ("last", c_double),
         ("buckets_per_unit", c_double),
-        ("first_jump", c_long),  # Of the bisection in a bucket. 0 if the buckets are the intervals.
+        ("first_jump", c_long),  # Of the bisection, where a bucket holds several points.
         ("points", _Doubles),
-        ("bucket_starts", _Doubles),  # The first interval that reaches into each bucket.
+        # For each bucket, the first interval that reaches into it, and where the next one starts.
+        # Even points need none: their intervals are the buckets.
+        ("buckets", _Doubles),
     )
 
     def __init__(self, points: np.ndarray, stride: int = 0):
@@ -45,9 +47,11 @@ class Coordinate(ctypes.Structure):
         self.buckets_per_unit = count / span
         # The same two operations as in C, so that rounding puts a point in the same bucket.
         crowds = np.bincount(((points - points[0]) * self.buckets_per_unit).astype(int))
-        self.first_jump = 2 ** (int(crowds.max()).bit_length() - 1)
+        intervals = np.maximum(np.cumsum(crowds) - crowds - 1, 0)
+        next_starts = np.append(points[1:-1], np.inf)[intervals]
+        self.first_jump = 2 ** int(crowds.max() - 1).bit_length() // 2
         self.points = _pointer(points)
-        self.bucket_starts = _pointer(np.maximum(np.cumsum(crowds) - crowds - 1, 0))
+        self.buckets = _pointer(np.column_stack([intervals, next_starts]))
 
 
 class Grid(ctypes.Structure):
@@ -105,7 +109,7 @@ class Grid(ctypes.Structure):
 def _pointer(values: np.ndarray) -> "ctypes._Pointer[c_double]":
     """It keeps its array alive, as does a structure that it is stored in."""
     array = np.require(values, float, ["C_CONTIGUOUS", "ALIGNED", "WRITEABLE"])
-    return _Doubles((c_double * array.size).from_buffer(array))  # type: ignore[arg-type]
+    return _Doubles(c_double.from_buffer(array.data))
 
 
 @cache

@@ -3,12 +3,14 @@
 import numpy as np
 import xarray as xr
 
+from ..axis import Axis
 from ..errors import InputError
 from ..units import factor, is_plain
 from .description import Gridded
 
 SPEED = "m s-1"
 PLAIN = "1"
+_MUCH_LARGER = 100  # Than a metre, as a km is.
 
 
 def stated_units(array: xr.DataArray, setting: str | None) -> str | None:
@@ -74,6 +76,28 @@ def length_scale(
             f'"1" takes its numbers as they are.{hint}'
         )
     return scale
+
+
+def check_axis_units(
+    coordinate: xr.DataArray,
+    positions: np.ndarray,
+    scale: float,
+    name: str,
+    axis: Axis,
+    data: Gridded,
+) -> None:
+    """An axis written in the data's km would pass for a tiny part of them in metres."""
+    if scale < _MUCH_LARGER or name in data.coordinate_units:
+        return
+    overlaps = axis.lo < scale * positions.max() and axis.hi > scale * positions.min()
+    if overlaps and axis.length <= 2 * np.ptp(positions):
+        units = coordinate.attrs["units"]
+        raise InputError(
+            f"The axis {name!r} runs from {axis.lo:.10g} to {axis.hi:.10g} m, a tiny part of "
+            f"{coordinate.name!r}, which runs from {positions.min():.10g} to "
+            f"{positions.max():.10g} {units}. Write the axis in metres. If it already is, confirm "
+            f'that with coordinate_units = {{ {name} = "{units}" }}.'
+        )
 
 
 def _needs_units(

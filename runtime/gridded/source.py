@@ -162,6 +162,7 @@ class Source:
             scale = scales.angle_scale(coordinate, positions, name, self.data)
         else:
             scale = scales.length_scale(coordinate, name, self.data, self.run_units)
+            scales.check_axis_units(coordinate, positions, scale, name, axis, self.data)
         return find_window(
             positions * scale,
             resolution(coordinate.dtype),

@@ -10,11 +10,13 @@ from ..fields import Field
 from ..fields.callables import CallableField
 from ..fields.extremes import largest, sample_lines
 from ..fields.formulas import is_zero
+from ..fields.grids import Box, GridField
 from ..scheme import Scheme
 from ..space.projection import Projected
 from ..space.rescaling import Bounds
 
 _ROUND_OFF = 1e-14
+Side = tuple[int, float, int]  # The axis, the place on it, and the sign of the way in.
 
 
 def check_maximum_principle(equation: Equation, scheme: Scheme) -> None:
@@ -50,8 +52,9 @@ def find_bounds(equation: Equation, scheme: Scheme, projected: Projected) -> Bou
     """Each stored field's bounds. A density's are not used: it has a floor of its own."""
     fields = len(equation.names)
     lowest, highest = np.zeros(fields), np.full(fields, np.inf)
+    entries = _entries(equation) if scheme.limiter else []
     for i in range(equation.carried, fields) if scheme.limiter else ():
-        low, high = _range(equation, i)
+        low, high = _range(equation, i, entries)
         low, high = min(low, projected.lowest[i]), max(high, projected.highest[i])
         asked = (0, np.inf) if scheme.limiter == "positivity" else scheme.bounds
         lowest[i], highest[i] = asked or (low, high)
@@ -65,30 +68,56 @@ def find_bounds(equation: Equation, scheme: Scheme, projected: Projected) -> Bou
     return lowest, highest
 
 
-def _range(equation: Equation, field: int) -> tuple[float, float]:
-    """Of a field's initial data, and of its inflow where and when the flow enters."""
-    initial = equation.initial[field]
-    samplings: list[tuple[Callable[..., np.ndarray], list[np.ndarray]]] = [
-        (lambda *at: initial.values(at[:-1], 0.0), sample_lines(initial, equation.axes, 0))
-    ]
-    for i, axis in enumerate(equation.axes):
-        for side, inward in ((axis.lo, 1), (axis.hi, -1)) if axis.boundary == "open" else ():
-            inflow, velocity = equation.inflow[field], equation.velocity[i]
-            lines = [
-                max(own, other, key=len)
-                for own, other in zip(
-                    sample_lines(inflow, equation.axes, equation.until),
-                    sample_lines(velocity, equation.axes, equation.until),
-                    strict=True,
-                )
-            ]
-            lines[i] = np.array([side])
-            if not is_zero(velocity):
-                samplings.append((_where_entering(inflow, velocity, inward), lines))
-    return (
-        -max(largest(lambda *at, f=values: -f(*at), lines) for values, lines in samplings),
-        max(largest(values, lines) for values, lines in samplings),
-    )
+def _entries(equation: Equation) -> list[Side]:
+    """The open sides, less those through which the flow is known never to enter."""
+    entries = []
+    for i, (axis, velocity) in enumerate(zip(equation.axes, equation.velocity, strict=True)):
+        if axis.boundary != "open" or is_zero(velocity):
+            continue
+        sides = [(i, axis.lo, 1), (i, axis.hi, -1)]
+        if isinstance(velocity, GridField):
+            ranges = velocity.ranges([_box(equation, side) for side in sides], equation.until)
+            sides = [s for s, ends in zip(sides, ranges, strict=True) if max(s[2] * ends) > 0]
+        entries += sides
+    return entries
+
+
+def _box(equation: Equation, side: Side | None = None) -> Box:
+    box = [(axis.lo, axis.hi) for axis in equation.axes]
+    if side:
+        box[side[0]] = (side[1], side[1])
+    return box
+
+
+def _range(equation: Equation, field: int, entries: list[Side]) -> tuple[float, float]:
+    """Of a field's initial data, and of its inflow on the sides where the flow enters."""
+    initial, inflow = equation.initial[field], equation.inflow[field]
+    if isinstance(initial, GridField):
+        found = [*initial.ranges([_box(equation)], 0)]
+    else:
+        lines = sample_lines(initial, equation.axes, 0)
+        found = [_sampled_range(lambda *at: initial.values(at[:-1], 0.0), lines)]
+    if isinstance(inflow, GridField):
+        found += [*inflow.ranges([_box(equation, side) for side in entries], equation.until)]
+    else:
+        found += [_inflow_range(equation, inflow, side) for side in entries]
+    return min(low for low, _ in found), max(high for _, high in found)
+
+
+def _inflow_range(equation: Equation, inflow: Field, side: Side) -> np.ndarray:
+    axis, place, inward = side
+    velocity, lines = equation.velocity[axis], sample_lines(inflow, equation.axes, equation.until)
+    if isinstance(velocity, GridField):  # Sampling it would read its slices again and again.
+        lines[axis] = np.array([place])
+        return _sampled_range(lambda *at: inflow.values(at[:-1], at[-1]), lines)
+    pairs = zip(lines, sample_lines(velocity, equation.axes, equation.until), strict=True)
+    lines = [max(pair, key=len) for pair in pairs]
+    lines[axis] = np.array([place])
+    return _sampled_range(_where_entering(inflow, velocity, inward), lines)
+
+
+def _sampled_range(values: Callable[..., np.ndarray], lines: list[np.ndarray]) -> np.ndarray:
+    return np.array([-largest(lambda *at: -values(*at), lines), largest(values, lines)])
 
 
 def _where_entering(inflow: Field, velocity: Field, inward: int) -> Callable[..., np.ndarray]:
