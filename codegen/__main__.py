@@ -1,4 +1,4 @@
-"""python -m codegen: derive the operators of a degree, and render or show them."""
+"""python -m codegen: derive the operators of a degree, and render, show or verify them."""
 
 import argparse
 import sys
@@ -21,6 +21,10 @@ def main(arguments: list[str] | None = None) -> int:
 
         print("\n\n".join(show(options.show, k, options.latex) for k in options.k))
         return 0
+    if options.verify_dgcl:
+        from .dgcl_table import verify
+
+        return verify(options.k or ())
     if options.check:
         return _check(options.k, options.out or GENERATED)
     # An installed package is not the user's to write in.
@@ -50,6 +54,11 @@ def _parser() -> argparse.ArgumentParser:
     action = parser.add_mutually_exclusive_group()
     action.add_argument("--show", choices=SHOWN, help="print a closed form, and write nothing")
     action.add_argument("--check", action="store_true", help="exit 1 if the sources are stale")
+    action.add_argument(
+        "--verify-dgcl",
+        action="store_true",
+        help="derive the DGCL table, and exit 1 unless it is the paper's; --k extends it",
+    )
     return parser
 
 
