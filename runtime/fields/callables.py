@@ -1,5 +1,6 @@
 """A field that is a NumPy function. Kernels call it for many lines at once."""
 
+import contextlib
 import ctypes
 import inspect
 import sys
@@ -21,14 +22,21 @@ def is_function(given: object) -> TypeGuard[Callable[..., Any]]:
 
 
 def check_arguments(function: Callable[..., Any], axes: int, label: str, timed: bool) -> bool:
-    """Whether to pass t after the coordinates. If `timed`, it is passed wherever it fits."""
+    """Whether to pass t after the coordinates. `timed` decides where the signature does not."""
     accepted = [count for count in (axes, axes + 1) if _accepts(function, count)]
     if not accepted:
         raise InputError(
             f"{label} is a function that cannot take {axes} coordinate{'s' * (axes > 1)} "
             f"{'and then t' if timed else 'in the order of the axes'}."
         )
-    return (accepted[-1] if timed else accepted[0]) > axes
+    if len(accepted) == 1:
+        return accepted[0] > axes
+    # An argument with a default is the time only by its name: `lambda x, speed=2` means no time.
+    with contextlib.suppress(ValueError):
+        for extra in list(inspect.signature(function).parameters.values())[axes : axes + 1]:
+            if extra.default is not extra.empty:
+                return extra.name in ("t", "time")
+    return timed
 
 
 def _accepts(function: Callable[..., Any], count: int) -> bool:

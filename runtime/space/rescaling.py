@@ -14,7 +14,7 @@ from .legendre import apply_to_cells, bernstein_from_values, gauss, modes_from_s
 from .mesh import Mesh, within
 
 DENSITY_FLOOR = 1 / 16  # As in the kernels.
-_HALVINGS = 10  # Along each axis, at most. Each makes a bound four times as tight.
+_HALVINGS = 24  # At most. One along every axis makes a bound four times as tight.
 _MOST_COEFFICIENTS = 2**20
 
 Bounds = tuple[np.ndarray, np.ndarray]
@@ -95,7 +95,7 @@ def _minimum(cells: np.ndarray, tolerance: float) -> np.ndarray:
         parts, owners, depth = pending.pop()
         lower = parts.reshape(len(parts), -1).min(axis=1)
         np.minimum.at(attained, owners, parts[corners].reshape(len(parts), -1).min(axis=1))
-        done = (lower >= attained[owners] - tolerance) | (depth == _HALVINGS * axes)
+        done = (lower >= attained[owners] - tolerance) | (depth == _HALVINGS)
         np.minimum.at(result, owners[done], lower[done])
         if not done.all():
             # Halving the first dimension moves it to the end, so the axes take turns.

@@ -1,0 +1,28 @@
+# Each target first makes .venv and installs what it needs there.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: swirl test lint benchmarks
+
+swirl: .venv/with-core
+	$(BIN)/python -m codegen --k 3
+	$(BIN)/python examples/swirl.py
+
+test: .venv/with-test
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 8 --dist worksteal
+
+lint: .venv/with-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/python -m codegen --check
+
+benchmarks: .venv/with-peers
+	$(BIN)/python -m benchmarks
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/with-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".$(if $(filter core,$*),,[$*])"
+	touch $@
