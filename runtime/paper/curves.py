@@ -20,14 +20,15 @@ _TOP = 10.0  # Errors above this leave the picture.
 
 def stability(report: Report, quick: bool) -> None:
     """Figure: error against CFL for u_t + u_x = 0 at T = 100"""
-    errors = _draw_wave(report, "stability", _with_matching_rk(PERTURBED_SCHEMES), quick)
-    for k, curves in errors.items():
-        # Most of these CFL numbers are fractions, so that the remap is more than a shift.
-        along = curves[f"GELDG2, {MATCHING_RK[k]}"]
+    panels = _with_matching_rk(PERTURBED_SCHEMES)
+    for k, curves in _draw_wave(report, "stability", panels, quick).items():
+        # SL DG is stable at any step. Most of these are fractions of a cell, not mere shifts.
+        sl = [_error(_long_wave(), k, cfl, {"method": "sl"}) for cfl in _wave_cfls(quick)]
+        ours = curves[f"GELDG2, {MATCHING_RK[k]}"]
         report.check(
-            all(error <= 2 * along[0] for error in along),
-            f"GELDG2 with k = {k} and {MATCHING_RK[k]} is stable up to CFL 50: its error there is "
-            f"{along[-1]:.2e}, and it must stay within twice the {along[0]:.2e} at the least CFL",
+            np.allclose(ours, sl, rtol=1e-3, atol=0),
+            f"GELDG2 with k = {k} and {MATCHING_RK[k]} is stable: its error is that of SL DG, to "
+            f"0.1%, at every CFL up to 50, where it is {ours[-1]:.2e}",
         )
 
 
@@ -81,13 +82,22 @@ def _with_matching_rk(schemes: dict[str, dict[str, Any]]) -> Panels:
 
 
 def _cfls(lowest: float, highest: float, quick: bool) -> list[float]:
-    return np.geomspace(lowest, highest, 21)[5 if quick else 0 :: 5 if quick else 1].tolist()
+    cfls = np.geomspace(lowest, highest, 21).tolist()
+    return cfls[8::4] if quick else cfls  # The smallest steps cost the most.
+
+
+def _long_wave() -> Case:
+    return cases.wave(160, until=100)
+
+
+def _wave_cfls(quick: bool) -> list[float]:
+    return _cfls(0.5, 50, quick)
 
 
 def _draw_wave(
     report: Report, name: str, panels: Panels, quick: bool
 ) -> dict[int, dict[str, list[float]]]:
-    return _draw(report, name, "a = 1", cases.wave(160, until=100), panels, _cfls(0.5, 50, quick))
+    return _draw(report, name, "a = 1", _long_wave(), panels, _wave_cfls(quick))
 
 
 def _draw(
@@ -99,7 +109,7 @@ def _draw(
         for k, curves in panels.items()
     }
     cells = case.problem.axes["x"].cells
-    figure = new_figure(f"{title}, N = {cells}, T = {case.until:g}", 10, 4)
+    figure = new_figure(f"{title}, N = {cells}, T = {case.until:g}", 10, 4.4)
     for axes, (k, curves) in zip(figure.subplots(1, 2), errors.items(), strict=True):
         for marker, (label, along) in zip(_MARKERS, curves.items(), strict=False):
             shown = np.minimum(along, _TOP**6)
@@ -109,9 +119,9 @@ def _draw(
         axes.set(title=f"k = {k}", xlabel="CFL", ylabel="L∞ error", ylim=limits)
         axes.set_xticks([cfl for cfl in (0.5, 1, 2, 5, 10, 20, 50) if cfls[0] <= cfl <= cfls[-1]])
         axes.xaxis.set_major_formatter("{x:g}")
-        axes.xaxis.set_minor_formatter("")
+        axes.minorticks_off()
         axes.grid(alpha=0.3)
-        axes.legend(fontsize="small", loc="upper left")
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=2, frameon=False)
     report.figure(name, figure)
     return errors
 

@@ -33,7 +33,7 @@ def step(report: Report, quick: bool) -> None:
 
 def shapes(report: Report, quick: bool) -> None:
     """Figures: the three shapes after one period of the swirl, and their cuts"""
-    cells, cfls = 50 if quick else 100, (2.2, 5.2)
+    cells, cfls = 100, [5.2] if quick else [2.2, 5.2]
     case = cases.swirling(cells, three_shapes)
     free, limited = (
         {cfl: case.solve(k=2, cfl=cfl, tvb=15, limiter=limiter) for cfl in cfls}
@@ -81,7 +81,7 @@ def _draw_cuts(report: Report, title: str, curves: dict[str, tuple[Solution, str
             for label, (solution, style) in curves.items():
                 axes.plot(along, solution(*points), style, linewidth=1, label=label)
         whole.set(title=cut)
-        zoom.set(title="near zero", xlabel=name, ylim=(-0.02, 0.03))
+        zoom.set(title="near zero", xlabel=name, ylim=(-0.008, 0.012))
     figure.legend(*whole.get_legend_handles_labels(), loc="outside lower center", ncols=5)
     report.figure("cuts", figure)
 

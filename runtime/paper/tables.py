@@ -115,7 +115,8 @@ def _compare(
 
 def _compare_pattern(report: Report, table: tuple, limiter: str | None) -> None:
     case, rows, wrong = cases.uniform(_DGCL_CELLS), [], []
-    kept, lost = [0.0], []
+    kept: list[float] = [0.0]
+    lost: list[float] = []
     for nu, by_degree in zip(_SLOPES, table, strict=True):
         for k, powers in enumerate(by_degree):
             row = [str(nu), str(k)]
