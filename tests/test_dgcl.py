@@ -2,12 +2,12 @@
 
 import pytest
 import sympy as sp
-from runtime.paper import cases
 
 from codegen import basis, dgcl, dgcl_table
 from codegen.__main__ import main
 from codegen.dgcl import L, R, Row, alpha, dt, dx, either, nu_l, nu_r
 from codegen.operators import Operators
+from runtime.paper import cases
 
 CENTRED = [2 * alpha - nu_l - nu_r]
 

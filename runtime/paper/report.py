@@ -22,7 +22,7 @@ class Report:
         print(text, end="\n\n", flush=True)
 
     def table(self, header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
-        widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+        widths = [max(2, *map(len, column)) for column in zip(header, *rows, strict=True)]
         rule = ["-" * (width - 1) + ":" for width in widths]
         padded = (map(str.rjust, row, widths) for row in (header, rule, *rows))
         self.say("\n".join(f"| {' | '.join(row)} |" for row in padded))
