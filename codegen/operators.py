@@ -66,11 +66,11 @@ class Operators:
 
     def scaled(self, moments: Vector, factor: sp.Expr, stretch: sp.Expr) -> Vector:
         """Moments against factor (stretch y)^m, from those against y^m: the diagonal of T."""
-        result = []
-        for m, moment in enumerate(moments):
-            factor = self.let(factor * stretch) if m else factor
-            result.append(factor * moment)
-        return result
+        # Even and odd powers are two short chains of products, which run side by side.
+        factors, square = [factor, self.let(factor * stretch)], stretch**2
+        while len(factors) < self.size:
+            factors.append(self.let(factors[-2] * self.let(square)))
+        return [factor * moment for factor, moment in zip(factors, moments, strict=False)]
 
     def shifted(self, moments: Vector, offset: sp.Expr) -> Vector:
         """Moments against (offset + y)^m, from those against y^m: the rest of T."""

@@ -62,13 +62,15 @@ def _trace(k: int, name: str) -> Routine:
             arguments.append(sp.Symbol(parameter.name))
     results = method(*arguments)
 
-    used = set().union(*(value.free_symbols for value in [*named, *results]))
+    used = set().union(*(value.free_symbols for value in results))
+    for value, symbol in reversed(named.items()):
+        used |= value.free_symbols if symbol in used else set()
     show = VectorPrinter().doprint
     return Routine(
         name=name,
         summary=method.__doc__,
         parameters=parameters,
         steps=[(str(item), source) for item, source in loads if item in used]
-        + [(str(symbol), show(value)) for value, symbol in named.items()],
+        + [(str(symbol), show(value)) for value, symbol in named.items() if symbol in used],
         results=[f"splat({show(value)})" if value.is_number else show(value) for value in results],
     )

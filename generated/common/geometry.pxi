@@ -31,50 +31,44 @@ cdef inline Strain relate_speeds_of(const Plan *plan, const Substep *step, int t
     cdef const Mesh *mesh = &plan.mesh
     cdef Strain strain = measure_stretch(plan, step)
     cdef double scale = step.dt / mesh.unit
-    cdef long span = mesh.span, nodes = mesh.face_span, j, i
-    cdef bint rigid_tests = plan.method.kind == GEL, drifts = has_own_adjoint(plan)
+    cdef long span = mesh.span, j
+    cdef const double *moves = step.moves
+    cdef const double *widths = mesh.widths
+    cdef const double *inverse_widths = mesh.inverse_widths
     cdef double *at_faces = step.adjoint_moves + span  # The rest of that row is free.
     cdef double *speeds[MAX_STAGES]
     cdef double weights[MAX_STAGES]
-    cdef vec courant = splat(0.0), check = courant, moved, relative, size, worst, tests, width
+    cdef vec courant = splat(0.0), check = courant, moved, relative, size, width
     cdef int time, q
     for time in range(times):
         speeds[time], weights[time] = step.speeds[time], plan.rk.time_weight[time]
-    for j from 0 <= j < nodes by LANES:
-        moved, size = load(step.moves + j), splat(0.0)
+    for j from 0 <= j < span + LANES by LANES:
+        moved, size = load(moves + j), splat(0.0)
         for time in range(times):
             relative = scale * load(speeds[time] + j) - moved
             store(speeds[time] + j, relative)
             size += weights[time] * vabs(relative)
         store(at_faces + j, size)
+        check += size
+    # The nodes only have to show a velocity that varies within a cell, so one time will do.
+    cdef const double *node_speeds = step.speeds[plan.rk.heaviest_time] + mesh.face_span
+    cdef const double *node_moves = moves + mesh.face_span
+    cdef double weight = plan.rk.time_weight[plan.rk.heaviest_time]
     for j from 0 <= j < span by LANES:
-        worst = vmax(load(at_faces + j), load(at_faces + j + 1))
-        check += load(at_faces + j) + load(at_faces + j + 1)
-        if drifts:
-            tests = load(step.adjoint_moves + j)
-        else:
-            tests = 0.5 * (load(step.moves + j) + load(step.moves + j + 1))
+        size = splat(0.0)
         for q in range(MODES):
-            i = nodes + q * span + j
-            moved, size = load(step.moves + i), splat(0.0)
-            if not rigid_tests:
-                tests = moved
-            for time in range(times):
-                relative = scale * load(speeds[time] + i)
-                store(speeds[time] + i, relative - tests)
-                size += weights[time] * vabs(relative - moved)
-            worst, check = vmax(worst, size), check + size
-        width = load(mesh.widths + j)
-        width = clipped(width - (load(step.moves + j + 1) - load(step.moves + j)), 0.25 * width, width)
-        courant = vmax(courant, choose(below(splat(0.0), load(mesh.inverse_widths + j)),
-                                       worst / width, courant))
+            size = vmax(size, vabs(scale * load(node_speeds + q * span + j) - load(node_moves + q * span + j)))
+        size = vmax(weight * size, vmax(load(at_faces + j), load(at_faces + j + 1)))
+        width = load(widths + j)
+        width = clipped(width - (load(moves + j + 1) - load(moves + j)), 0.25 * width, width)
+        courant = vmax(courant, choose(below(splat(0.0), load(inverse_widths + j)), size / width, splat(0.0)))
     strain.courant = largest(courant)
-    strain.finite = strain.finite and all_finite(check)
+    strain.finite = strain.finite and all_finite(check) and isfinite(strain.courant)
     return strain
 
 
 cdef Strain relate_speeds(const Plan *plan, const Substep *step) noexcept nogil:
-    """Turns `speeds` into a - nu at the faces and a - alpha at the nodes, and measures them."""
+    """Turns the faces' `speeds` into a - nu, as a distance, and measures the strain."""
     if plan.rk.times == 3:  # The usual number: the compiler unrolls this copy.
         return relate_speeds_of(plan, step, 3)
     return relate_speeds_of(plan, step, plan.rk.times)

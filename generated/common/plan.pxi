@@ -4,13 +4,14 @@
 # covers in the substep, so that its sign takes in the sign of the step.
 
 cdef extern from "source.h" nogil:
-    enum: MAX_AXES
+    enum: MAX_AXES, MEMO_ROWS
     ctypedef struct Rows:
         long count, length, stride
         const double *lines
         const double *t
         const double *x
         double *out
+        double *memo
     ctypedef int (*RowFunction)(const void *data, const Rows *rows) noexcept nogil
     ctypedef int (*PointFunction)(
         const void *data, const double *const *coordinates, double *out, long count
@@ -49,6 +50,7 @@ cdef struct Tableau:
     int times                       # distinct ones, ascending from 0 to 1
     double time[MAX_STAGES]
     double time_weight[MAX_STAGES]
+    int heaviest_time
 
 cdef struct Method:
     int kind

@@ -21,7 +21,7 @@ cdef int move_mesh(const Plan *plan, Work *work, long count) noexcept nogil:
         return STOPPED
     for time in range(last):
         if sample_velocity(plan, work, count, plan.rk.time[time], first.moves,
-                           1 - plan.rk.time[time], first.speeds[time]):
+                           (1 - plan.rk.time[time]) * (plan.method.kind != RKDG), first.speeds[time]):
             return STOPPED
     return FINE
 
@@ -84,6 +84,7 @@ cdef int choose_face_slopes(
 cdef int choose_adjoint_slopes(const Plan *plan, Work *work, long count) noexcept nogil:
     cdef const Mesh *mesh = &plan.mesh
     cdef double *moves = work.steps[0].adjoint_moves
+    cdef long slot, j
     cdef bint given = plan.adjoint_velocity.rows != NULL
     cdef const Source *source = &plan.adjoint_velocity if given else &plan.velocity[plan.along]
     if sample_rows(plan, work, source, count, 1, mesh.centres, mesh.span, moves, 0, False, moves):
@@ -93,6 +94,11 @@ cdef int choose_adjoint_slopes(const Plan *plan, Work *work, long count) noexcep
     ):
         return STOPPED
     to_distances(plan, work, count, moves, moves, mesh.span)
+    if mesh.boundary == OPEN:
+        for slot in range(count):
+            for j in range(mesh.cells):
+                moves[slot * mesh.row + j] += lag_at(
+                    mesh, &work.steps[slot], mesh.edges[j] + mesh.widths[j] / 2)
     return FINE
 
 
@@ -107,6 +113,10 @@ cdef void to_distances(
             store(out + i, scale * load(speeds + i))
 
 
+cdef inline double lag_at(const Mesh *mesh, const Substep *step, double x) noexcept nogil:
+    return step.lags[0] + (step.lags[1] - step.lags[0]) * x / mesh.cells
+
+
 cdef void close_faces(const Plan *plan, Substep *step) noexcept nogil:
     """Makes the two end faces obey the boundary. An open side's follows its characteristic."""
     cdef const Mesh *mesh = &plan.mesh
@@ -118,6 +128,12 @@ cdef void close_faces(const Plan *plan, Substep *step) noexcept nogil:
     elif mesh.boundary == WALL:
         moves[0] = moves[mesh.cells] = 0
     elif plan.method.kind != RKDG:
+        if not plan.method.chord and plan.method.kind != SL:
+            # Tangents may miss by whole cells. The end cells alone could not make up for that.
+            step.lags[0] = path_at(step.paths[0], 1, &slope) - moves[0]
+            step.lags[1] = path_at(step.paths[1], 1, &slope) - moves[mesh.cells]
+            for j in range(1, mesh.cells):
+                moves[j] += lag_at(mesh, step, mesh.edges[j])
         moves[0] = path_at(step.paths[0], 1, &slope)
         moves[mesh.cells] = path_at(step.paths[1], 1, &slope)
     for j in range(mesh.cells + 1, mesh.face_span):

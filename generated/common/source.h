@@ -3,6 +3,7 @@
 #define GELDG_SOURCE_H
 
 #define MAX_AXES 4
+#define MEMO_ROWS 2
 
 /* `count` rows of `length` positions along one axis. `length` is a multiple of LANES. */
 typedef struct {
@@ -12,7 +13,9 @@ typedef struct {
     const double *t;      /* one time a row */
     const double *x;
     double *out;
-    double *scratch;      /* as many doubles as the source asked for, private to the thread */
+    /* If not NULL, x is the same in every row and in every call with this memo. It has room for
+       MEMO_ROWS rows of what depends on x alone, and memo[-1] is 0 until they are filled. */
+    double *memo;
 } Rows;
 
 /* Both return 0, or non-zero on failure. */

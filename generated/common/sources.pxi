@@ -2,11 +2,15 @@
 
 
 cdef int call_rows(
-    const Plan *plan, Work *work, const Source *source, long count, long length, double *out
+    const Plan *plan, Work *work, const Source *source, long count, long length, double *out,
+    bint on_fixed_mesh,
 ) noexcept nogil:
     cdef Rows rows
     rows.count, rows.length, rows.stride = count, length, plan.mesh.row
     rows.lines, rows.t, rows.x, rows.out = work.places, work.times, work.positions, out
+    rows.memo = work.memo if on_fixed_mesh else NULL
+    if on_fixed_mesh and count == 1:
+        rows.x = plan.mesh.points
     return source.rows(source.data, &rows)
 
 
@@ -23,12 +27,14 @@ cdef int sample_rows(
     cdef double *positions
     cdef const double *distances
     cdef vec x, check = splat(0.0)
+    cdef bint fixed = factor == 0 and length == row
     for slot in range(count):
         work.times[slot] = work.steps[slot].start + time * work.steps[slot].dt
         scale = factor * (work.steps[slot].dt if per_time else mesh.unit)
         positions, distances = work.positions + slot * row, back + slot * row
         if factor == 0:
-            copy_vectors(points, positions, length)
+            if count > 1 or not fixed:
+                copy_vectors(points, positions, length)
         elif mesh.boundary == PERIODIC:
             for i from 0 <= i < length by LANES:
                 x = load(points + i) - scale * load(distances + i)
@@ -36,18 +42,18 @@ cdef int sample_rows(
         else:
             for i from 0 <= i < length by LANES:
                 store(positions + i, load(points + i) - scale * load(distances + i))
-    if mesh.boundary == WALL:
+    if mesh.boundary == WALL and factor != 0:
         clamp_rows(plan, work, count, length)
-    if call_rows(plan, work, source, count, length, out):
+    if call_rows(plan, work, source, count, length, out, fixed):
         return STOPPED
-    if mesh.boundary == OPEN:
+    if mesh.boundary == OPEN and factor != 0:
         # Past an open side the velocity continues by its own formula, if that has a value there.
         for slot in range(count):
             for i from 0 <= i < length by LANES:
                 check += load(out + slot * row + i)
         if not all_finite(check):
             clamp_rows(plan, work, count, length)
-            if call_rows(plan, work, source, count, length, out):
+            if call_rows(plan, work, source, count, length, out, False):
                 return STOPPED
     return FINE
 

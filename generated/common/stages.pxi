@@ -44,15 +44,25 @@ cdef inline void sample_stage(
     cdef double *right = work.spare[1]
     cdef double *volume = work.volume
     cdef vec u[MODES]
+    cdef const double *moves = step.moves
+    cdef const double *adjoint_moves = step.adjoint_moves
+    cdef double scale = step.dt / plan.mesh.unit
     cdef vec samples[MODES + 2]
+    cdef vec carried = splat(0.0)
     for j from 0 <= j < span by LANES:
         load_cell(unknowns + j, span, u)
         to_local(&moment, j, u, tests)
         samples_of_moments(u, samples)
         store(left + j, samples[0])
         store(right + j, samples[MODES + 1])
+        if tests == CENTRED:
+            carried = 0.5 * (load(moves + j) + load(moves + j + 1))
+        elif tests == DRIFTING:
+            carried = load(adjoint_moves + j)
         for q in range(MODES):
-            u[q] = samples[q + 1] * load(speeds + q * span + j)
+            if tests == MOVING_WITH_IT:
+                carried = load(moves + (q + 1) * span + LANES + j)
+            u[q] = samples[q + 1] * (scale * load(speeds + q * span + j) - carried)
         volume_terms(u, u)
         for q in range(1, MODES):
             store(volume + q * span + j, u[q])

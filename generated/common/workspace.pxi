@@ -23,6 +23,7 @@ cdef struct Substep:
     double *adjoint_moves           # how far each cell's test functions move
     double *speeds[MAX_STAGES]      # a row for each time
     double paths[2][PATH_POINTS]    # see open_paths.pxi
+    double lags[2]                  # how far the sides' tangents fall short of their paths
     long first_crossing, end_crossing
 
 cdef struct Moment:
@@ -49,6 +50,7 @@ cdef struct Work:
     double *places                  # the arguments of a RowFunction
     double *times
     double *positions
+    double *memo
     Moment moments[MAX_STAGES]
     double *carrier_flux            # the flux of u = 1 through the moving faces
     double *foot_cell               # where each face starts: a cell, and a fraction of it
@@ -111,6 +113,7 @@ cdef void lay_out_substeps(const Plan *plan, Work *work, Arena *arena) noexcept:
     work.places = take_doubles(arena, plan.group * MAX_AXES)
     work.times = take_doubles(arena, plan.group)
     work.positions = take_doubles(arena, rows)
+    work.memo = take_doubles(arena, MEMO_ROWS * row)
     if arena.base != NULL:
         for i in range(plan.group):
             work.steps[i].moves = moves + i * row

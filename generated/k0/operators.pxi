@@ -74,8 +74,8 @@ cdef inline void restricted(const vec *powers, vec centre, vec half_width, vec *
 cdef inline void piece_moments(const vec *powers, vec centre, vec half_width, vec length, vec offset, vec stretch, vec *out) noexcept nogil:
     """The remap: what a part of an old cell adds to the moments of an upstream cell."""
     cdef vec p0 = powers[0]
-    cdef vec t0 = length * p0
-    out[0] = t0
+    cdef vec t1 = length * p0
+    out[0] = t1
 
 
 cdef inline void volume_terms(const vec *fluxes, vec *out) noexcept nogil:

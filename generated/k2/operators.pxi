@@ -101,10 +101,11 @@ cdef inline void scaled(const vec *moments, vec factor, vec stretch, vec *out) n
     cdef vec m1 = moments[1]
     cdef vec m2 = moments[2]
     cdef vec t0 = factor * stretch
-    cdef vec t1 = stretch * t0
+    cdef vec t1 = stretch * stretch
+    cdef vec t2 = factor * t1
     out[0] = factor * m0
     out[1] = m1 * t0
-    out[2] = m2 * t1
+    out[2] = m2 * t2
 
 
 cdef inline void shifted(const vec *moments, vec offset, vec *out) noexcept nogil:
@@ -149,16 +150,17 @@ cdef inline void piece_moments(const vec *powers, vec centre, vec half_width, ve
     cdef vec t7 = 0.3333333333333333 * t4
     cdef vec t8 = 0.3333333333333333 * t1 + 0.2 * t5
     cdef vec t9 = length * stretch
-    cdef vec t10 = stretch * t9
-    cdef vec t11 = length * t6
-    cdef vec t12 = t7 * t9
-    cdef vec t13 = t10 * t8
-    cdef vec t14 = offset * t12 + t13
-    cdef vec t15 = offset * t11 + t12
-    cdef vec t16 = offset * t15 + t14
-    out[0] = t11
-    out[1] = t15
-    out[2] = t16
+    cdef vec t10 = stretch * stretch
+    cdef vec t11 = length * t10
+    cdef vec t12 = length * t6
+    cdef vec t13 = t7 * t9
+    cdef vec t14 = t11 * t8
+    cdef vec t15 = offset * t13 + t14
+    cdef vec t16 = offset * t12 + t13
+    cdef vec t17 = offset * t16 + t15
+    out[0] = t12
+    out[1] = t16
+    out[2] = t17
 
 
 cdef inline void volume_terms(const vec *fluxes, vec *out) noexcept nogil:

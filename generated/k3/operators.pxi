@@ -124,12 +124,13 @@ cdef inline void scaled(const vec *moments, vec factor, vec stretch, vec *out) n
     cdef vec m2 = moments[2]
     cdef vec m3 = moments[3]
     cdef vec t0 = factor * stretch
-    cdef vec t1 = stretch * t0
-    cdef vec t2 = stretch * t1
+    cdef vec t1 = stretch * stretch
+    cdef vec t2 = factor * t1
+    cdef vec t3 = t0 * t1
     out[0] = factor * m0
     out[1] = m1 * t0
-    out[2] = m2 * t1
-    out[3] = m3 * t2
+    out[2] = m2 * t2
+    out[3] = m3 * t3
 
 
 cdef inline void shifted(const vec *moments, vec offset, vec *out) noexcept nogil:
@@ -192,22 +193,23 @@ cdef inline void piece_moments(const vec *powers, vec centre, vec half_width, ve
     cdef vec t13 = 0.3333333333333333 * t2 + 0.2 * t9
     cdef vec t14 = 0.14285714285714285 * t10 + 0.2 * t8
     cdef vec t15 = length * stretch
-    cdef vec t16 = stretch * t15
-    cdef vec t17 = stretch * t16
-    cdef vec t18 = length * t11
-    cdef vec t19 = t12 * t15
-    cdef vec t20 = t13 * t16
-    cdef vec t21 = t14 * t17
-    cdef vec t22 = offset * t20 + t21
-    cdef vec t23 = offset * t19 + t20
-    cdef vec t24 = offset * t18 + t19
-    cdef vec t25 = offset * t23 + t22
+    cdef vec t16 = stretch * stretch
+    cdef vec t17 = length * t16
+    cdef vec t18 = t15 * t16
+    cdef vec t19 = length * t11
+    cdef vec t20 = t12 * t15
+    cdef vec t21 = t13 * t17
+    cdef vec t22 = t14 * t18
+    cdef vec t23 = offset * t21 + t22
+    cdef vec t24 = offset * t20 + t21
+    cdef vec t25 = offset * t19 + t20
     cdef vec t26 = offset * t24 + t23
-    cdef vec t27 = offset * t26 + t25
-    out[0] = t18
-    out[1] = t24
-    out[2] = t26
-    out[3] = t27
+    cdef vec t27 = offset * t25 + t24
+    cdef vec t28 = offset * t27 + t26
+    out[0] = t19
+    out[1] = t25
+    out[2] = t27
+    out[3] = t28
 
 
 cdef inline void volume_terms(const vec *fluxes, vec *out) noexcept nogil:

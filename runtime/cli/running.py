@@ -73,7 +73,7 @@ def _check_units(case: Case, equation: Equation) -> None:
 def _open(target: Path, run: Run, origin: Origin, resume: bool, overwrite: bool) -> Writer:
     if resume and target.exists() and target.stat().st_size:
         writer = Writer.resume(target, run, origin)
-        is_complete = run.t >= run.equation.until
+        is_complete = run.t == run.equation.until
         print(f"{target} is complete." if is_complete else f"Resuming from t = {run.t:g}.")
         return writer
     if resume:

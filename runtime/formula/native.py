@@ -19,6 +19,7 @@ _MOST_INLINED_CALLS = 24
 # These run twice as fast on several vectors at once (see vecmath.h), at five times the code.
 _INTERLEAVED = ("sin", "cos")
 _MOST_INTERLEAVED_STEPS = 60
+_MEMO_ROWS = 2  # As in source.h.
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,21 @@ def _address(function: Any) -> int:
     return ctypes.c_size_t.from_buffer(function).value
 
 
+def _memo(program: Program, position: Value) -> dict[str, Any]:
+    """Splits the inner steps into those on the position alone, which a memo keeps, and the rest."""
+    alone = {position}
+    for step in program.steps:
+        moving = {value for value in step.operands if value.varies > Varies.BY_CALL}
+        if moving and moving <= alone and step.value.type == "vec":
+            alone.add(step.value)
+    inner = [step for step in program.steps if step.value.varies == Varies.BY_POINT]
+    first = [step for step in inner if step.value in alone]
+    rest = [step for step in inner if step.value not in alone]
+    kept = {program.result}.union(*(step.operands for step in rest)) & alone - {position}
+    worthwhile = len(kept) <= _MEMO_ROWS and any(step.function for step in first)
+    return {"memo": sorted(kept) if worthwhile else [], "memo_steps": first, "after_memo": rest}
+
+
 def _context(
     formula: Formula, axes: Sequence[str], along: int, parameters: Sequence[str]
 ) -> dict[str, Any]:
@@ -70,7 +86,7 @@ def _context(
     inline = sum(bool(step.function) for step in program.steps) <= _MOST_INLINED_CALLS
     inner_functions = [step.function for step in steps[Varies.BY_POINT]]
     interleave = inline and len(inner_functions) <= _MOST_INTERLEAVED_STEPS
-    return {
+    return _memo(program, coordinates[axes[along]]) | {
         "along": along,
         "time": len(axes),
         "coordinates": [i for i, name in enumerate(coordinates) if name in formula.names],

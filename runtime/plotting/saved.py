@@ -35,7 +35,8 @@ def plot_file(
     with open_output(source) as dataset:
         saved = _Saved(dataset, tracers, at)
         total = len(saved.times)
-        records = range(0, total, -(-total // MAX_FRAMES)) if moves else [saved.record_at(time)]
+        spread = np.linspace(0, total - 1, min(total, MAX_FRAMES)).round().astype(int).tolist()
+        records = spread if moves else [saved.record_at(time)]
         frames = [saved.frame(record) for record in records]
     limits = {name: scale or _range(frames, name) for name in frames[0].panels}
     if moves:

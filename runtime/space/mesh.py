@@ -17,7 +17,8 @@ from .legendre import apply_to_cells, gauss
 from .partition import Partition
 
 Box = tuple[slice, ...]  # A range of cells on each axis, counted from the first one held.
-_BOX_POINTS = 2**18  # Bounds the temporary arrays of NumPy code, whatever the mesh.
+# Keeps NumPy's temporary arrays in the cache, and its products too small to wake BLAS threads.
+_BOX_POINTS = 2**15
 
 
 @dataclass(frozen=True)

@@ -40,6 +40,7 @@ class Tableau:
 
         weights, distinct = self.butcher[-1], sorted({*self.times, Fraction(1)})
         stages = list(zip(self.times, weights, strict=True))
+        time_weights = [sum(w for t, w in stages if t == time) for time in distinct]
         return {
             "stages": len(self.beta),
             "alpha": [padded(row) for row in (*self.alpha, *[()] * (room - len(self.alpha)))],
@@ -48,7 +49,8 @@ class Tableau:
             "time_of": padded([distinct.index(time) for time in self.times], int),
             "times": len(distinct),
             "time": padded(distinct),
-            "time_weight": padded([sum(w for t, w in stages if t == time) for time in distinct]),
+            "time_weight": padded(time_weights),
+            "heaviest_time": time_weights.index(max(time_weights)),
         }
 
 

@@ -1,0 +1,106 @@
+"""What a sweep costs on one core. Each figure is a ratio of two things timed in turn."""
+
+import math
+import timeit
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from typing import Any
+
+import numpy as np
+
+from runtime import Axis, Problem, Scheme, solve
+from runtime.equation import make_equation
+from runtime.paper import swirl
+from runtime.space.partition import Partition
+from runtime.stepping.run import Run
+
+from . import machine
+from .geldg import swirl_problem
+
+
+def sweep_cost(problem: Problem, k: int = 2, threads: int = 1, **settings: Any) -> Callable[[], float]:
+    """A function that measures the nanoseconds per unknown per sweep, at the paper's CFL of 2.5."""
+    unknowns = math.prod(axis.cells * (k + 1) for axis in problem.axes.values())
+    steps = max(1_000_000 // unknowns, 1)
+    dt = 2.5 / problem.axes["x"].cells
+
+    def measure() -> float:
+        scheme = Scheme(k=k, dt=dt, **settings)
+        stats = solve(problem, scheme, until=steps * dt, threads=threads, progress=False).stats
+        return 1e9 * stats.seconds / (stats.sweeps * unknowns)
+
+    return measure
+
+
+def best_of(repeats: int, *measures: Callable[[], float]) -> list[float]:
+    """Takes the measures in turn, so that a slow spell of the machine falls on all alike."""
+    return np.min([[measure() for measure in measures] for _ in range(repeats)], axis=0).tolist()
+
+
+def sweep(quick: bool) -> Iterator[str]:
+    """The swirl's cost per unknown, beside the peak rate of multiply-adds."""
+    degrees, peak = (2,) if quick else (1, 2, 3, 5, 7), machine.fma_peak()
+    costs = best_of(1 if quick else 5, *(sweep_cost(swirl_problem(160), k) for k in degrees))
+    yield f"FMA peak of one core: {peak / 1e9:.1f} GFLOP/s"
+    for k, cost in zip(degrees, costs, strict=True):
+        yield (
+            f"swirl, k = {k}, N = 160, RK4: {cost:.1f} ns per unknown per sweep, "
+            f"the time of {cost * peak / 1e9:.0f} operations at peak"
+        )
+
+
+def features(quick: bool) -> Iterator[str]:
+    """What a limiter, more tracers, a gridded wind or a larger mesh does to that cost."""
+    cells = 40 if quick else 160
+    shapes = swirl_problem(cells, swirl.three_shapes)
+    variants = {
+        "positivity, on the three shapes": (shapes, {"limiter": "positivity"}),
+        "ten tracers": (swirl_problem(cells, dict.fromkeys("abcdefghij", swirl.bell)), {}),
+        "gridded wind, a point a cell": (swirl_problem(cells, velocity=_sampled(cells)), {}),
+        "gridded wind, 4 x 4 points a cell": (swirl_problem(cells, velocity=_sampled(4 * cells)), {}),
+        "ten times the unknowns": (swirl_problem(round(cells * 10**0.5)), {}),
+    }
+    for k in (2,) if quick else (2, 3, 5):
+        for name, (problem, settings) in variants.items():
+            plain = sweep_cost(swirl_problem(cells), k)
+            base, cost = best_of(1 if quick else 5, plain, sweep_cost(problem, k, **settings))
+            yield f"k = {k}, {name}: {cost / base:.2f} times the plain sweep"
+
+
+def _sampled(points: int) -> dict[str, Any]:
+    import xarray
+
+    x, t = np.linspace(-math.pi, math.pi, points + 1), np.linspace(0, swirl.PERIOD, 7)
+    fields = make_equation(swirl_problem(4), swirl.PERIOD).velocity
+    coordinates = {"time": ("time", t, {"units": "1"}), "x": ("x", x, {"units": "1"}), "y": ("y", x, {"units": "1"})}
+    return {
+        name: xarray.DataArray(
+            field.values([x[:, None], x], t[:, None, None]), coordinates, ("time", "x", "y"), attrs={"units": "1"}
+        )
+        for name, field in zip("xy", fields, strict=True)
+    }
+
+
+def shift(quick: bool) -> Iterator[str]:
+    """The constant shift at k = 3 on a 200 MB field, against streaming that field in place."""
+    for cells in [(40, 40)] if quick else [(1250, 1250), (72, 72, 76), (16, 16, 20, 20)]:
+        names = "xyzw"[: len(cells)]
+        axes = {name: Axis(0, 1, count) for name, count in zip(names, cells, strict=True)}
+        # As in phase space, each axis's velocity changes from one line to the next.
+        velocity = {name: f"{names[i - 1]} - 0.4" for i, name in enumerate(names)}
+        equation = make_equation(Problem(axes, velocity, "1 + x"), 1.0)
+        with closing(Run(equation, Scheme(k=3, dt=1), Partition(), threads=1)) as run:
+            streaming = machine.seconds_to_stream(run.state)
+            shares = [streaming / _shift_seconds(run, axis) for axis in range(len(cells))]
+            yield (
+                f"{' x '.join(map(str, cells))} cells, {run.state.nbytes / 1e6:.0f} MB, "
+                f"streamed at {2 * run.state.nbytes / streaming / 1e9:.1f} GB/s: "
+                + ", ".join(f"{share:.0%} along {n}" for n, share in zip(names, shares, strict=True))
+            )
+
+
+def _shift_seconds(run: Run, axis: int) -> float:
+    patch = run.mesh.patch
+    state = run.state.reshape(1, *map(len, patch.nodes))
+    sweeper, clocks = run.sweepers[axis], [0.0] * len(patch.nodes)
+    return min(timeit.repeat(lambda: sweeper.sweep(state, patch, 0, 0.3, clocks), number=1, repeat=5))

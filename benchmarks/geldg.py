@@ -1,0 +1,37 @@
+"""This project's own entry in the race: GEL DG with its default RK method, splitting and slopes."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+from runtime import Axis, Problem, Scheme, solve
+from runtime.paper import swirl
+
+from .problems import Case
+from .race import Contestant, Outcome, Setting
+
+_LADDER = (8, 12, 16, 20, 24, 28, 32, 40, 48, 56, 64, 80, 96, 128, 160)
+
+
+def swirl_problem(cells: int, initial: Any = swirl.bell, velocity: Any = swirl.VELOCITY) -> Problem:
+    return Problem(dict.fromkeys("xy", Axis(-math.pi, math.pi, cells)), velocity, initial)
+
+
+def _run(case: Case, cells: int, k: int, cfl: float, **settings: Any) -> Outcome:
+    steps = math.ceil(case.until * cells / cfl)  # Even steps. A unit of time is `cells` in CFL.
+    scheme = Scheme(k=k, dt=case.until / steps, **settings)
+    solution = solve(swirl_problem(cells, case.initial), scheme, until=case.until, threads=1)
+    return Outcome(solution, solution.stats.seconds, cells * (k + 1))
+
+
+def _settings(case: Case) -> Sequence[Setting]:
+    limited = {"limiter": "positivity"} if case.limited else {}
+    return [
+        Setting(f"k = {k}, CFL {cfl}", _LADDER, partial(_run, k=k, cfl=cfl, **limited))
+        for k in ((2, 3, 4) if case.limited else (3, 4, 5, 6))
+        for cfl in ((10, 20, 40) if case.limited else (6, 9, 13))
+    ]
+
+
+GELDG = Contestant("geldg", _settings)

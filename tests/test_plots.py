@@ -1,0 +1,144 @@
+"""What pictures show, read back from their figures."""
+
+import numpy as np
+import pytest
+import xarray as xr
+from command_line import geldg
+from matplotlib import pyplot
+from matplotlib.figure import Figure
+from PIL import Image
+
+from runtime import Axis, InputError, Problem, Scheme, solve
+from runtime.plotting import saved
+
+LINEAR = Scheme(k=1)
+
+
+def at_rest(axes, initial, output=None, **settings):
+    problem = Problem(axes, dict.fromkeys(axes, 0), initial, **settings)
+    return solve(problem, LINEAR, until=7200, save_at=[3600], output=output)
+
+
+def map_of(panel):
+    """The centres and the values of a map's pieces."""
+    (mesh,) = panel.collections
+    corners = mesh.get_coordinates()
+    centres = (corners[1:, 1:] + corners[:-1, :-1]) / 2
+    return centres[..., 0], centres[..., 1], mesh.get_array()
+
+
+@pytest.fixture
+def figures(monkeypatch):
+    drawn = []
+    monkeypatch.setattr(Figure, "savefig", lambda figure, *_, **__: drawn.append(figure))
+    return drawn
+
+
+@pytest.fixture(scope="module")
+def globe(tmp_path_factory):
+    path = tmp_path_factory.mktemp("plots") / "globe.nc"
+    axes = {"z": Axis(0, 1, 2), "lat": Axis(0, 60, 3, "wall"), "lon": Axis(0, 360, 4)}
+    tracers = {"ash": lambda z, lat, lon: lon + lat * z, "dust $_$": 1}
+    at_rest(axes, tracers, path, geometry="sphere", start="2000-01-31")
+    return path
+
+
+def test_a_line_follows_the_polynomials_within_cells():
+    figure = at_rest({"x": Axis.from_edges([0, 0.2, 1])}, lambda x: 3 * x).plot()
+    x, u = figure.axes[0].lines[0].get_data()
+    pyplot.close(figure)
+    assert len(x) > 100 and (figure.axes[0].get_xlabel(), figure.axes[0].get_ylabel()) == ("x", "u")
+    np.testing.assert_allclose(u, 3 * x, atol=1e-13)
+
+
+@pytest.mark.parametrize(
+    ("at", "expected", "title"),
+    [
+        (None, lambda x, y: x + 2 * y + 6, "z = 1.5"),
+        ({"x": 0.25}, lambda y, z: 0.25 + 2 * y + 4 * z, "x = 0.25"),
+    ],
+)
+def test_a_map_of_a_slice(tmp_path, at, expected, title):
+    axes = {"x": Axis(0, 1, 2), "y": Axis(0, 2, 3), "z": Axis(0, 3, 2)}
+    solution = at_rest(axes, lambda x, y, z: x + 2 * y + 4 * z)
+    figure = solution.plot(tmp_path / "slice.png", at=at)
+    across, up, values = map_of(figure.axes[0])
+    np.testing.assert_allclose(values, expected(across, up), atol=1e-12)
+    assert title in figure.get_suptitle()
+    with Image.open(tmp_path / "slice.png") as picture:
+        assert np.asarray(picture.convert("L")).std() > 20
+
+
+def test_bad_arguments_to_plot(tmp_path):
+    solution = at_rest({"x": Axis(0, 1, 2)}, 1)
+    for arguments, message in [
+        ({"path": tmp_path / "u.nc"}, "must end in"),
+        ({"path": tmp_path / "none" / "u.png"}, "no folder"),
+        ({"at": 0.5}, "must be a dict"),
+        ({"at": {"x": 0.5}}, "leaves a point"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            solution.plot(**arguments)
+
+
+@pytest.mark.parametrize("time", ["3600", "1 hour", "2000-01-31 01:00"])
+def test_a_map_from_a_file_has_longitude_across(globe, figures, time):
+    assert geldg("plot", globe, "--tracer", "ash", "--time", time) == 0
+    (figure,) = figures
+    panel, bar = figure.axes
+    labels = panel.get_xlabel(), panel.get_ylabel(), bar.get_ylabel()
+    assert labels == ("lon (degrees east)", "lat (degrees north)", "ash")
+    assert figure.get_suptitle() == "2000-01-31 01:00:00, z = 0.75"
+    assert np.array_equal(map_of(panel)[2], xr.load_dataset(globe).ash[1, 1])
+
+
+def test_a_cut_from_a_file_that_xarray_has_rewritten(globe, tmp_path, figures):
+    data = xr.load_dataset(globe)
+    data.to_netcdf(tmp_path / "copy.nc", encoding={"time": {"units": "hours since 2000-01-30"}})
+    cuts = "--at", "lat=25", "--at", "z=0", "--time", "2000-01-31 01:00"
+    assert geldg("plot", tmp_path / "copy.nc", *cuts, "--range", 0, 400) == 0
+    ash, _ = figures[0].axes
+    assert np.array_equal(ash.lines[0].get_ydata(), data.ash[1, 0, 1])
+    assert ash.get_ylim() == (-20, 420)
+    assert figures[0].get_suptitle() == "2000-01-31 01:00:00, z = 0.25, lat = 30"
+
+
+@pytest.mark.parametrize("cut", [(), ("--at", "y=0.5")])
+def test_an_animation_moves_and_thins_its_frames(tmp_path, monkeypatch, cut):
+    monkeypatch.setattr(saved, "MAX_FRAMES", 3)
+    axes = {"x": Axis(0, 1, 8), "y": Axis(0, 1, 2)}
+    problem = Problem(axes, {"x": 0.5, "y": 0}, {"$_$": lambda x, y: x})
+    solve(problem, LINEAR, until=1, save_at=np.linspace(0, 1, 8), output=tmp_path / "u.nc")
+    assert geldg("plot", tmp_path / "u.nc", "--output", tmp_path / "u.gif", *cut) == 0
+    with Image.open(tmp_path / "u.gif") as animation:
+        first = np.asarray(animation.convert("L"), float)
+        animation.seek(animation.n_frames - 1)
+        changes = np.abs(np.asarray(animation.convert("L")) - first)
+        assert animation.n_frames == 3
+    assert (changes[len(changes) // 4 :] > 50).sum() > 200  # Below the title.
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (("--tracer", "ahs"), "Did you mean 'ash'"),
+        (("--time", "50 minutes"), "is 2000-01-31 01:00:00"),
+        (("--time", "noon"), "--time"),
+        (("--at", "lat=70"), "outside the domain"),
+        (("--at", "latt=7"), "Did you mean 'lat'"),
+        (("--range", 1, 0), "LO below HI"),
+        (("--animate", "--time", 0), "Leave out --time"),
+        (("--animate", "--output", "a.png"), "must end in .gif"),
+    ],
+)
+def test_bad_options_are_explained(globe, capsys, options, message):
+    assert geldg("plot", globe, *options) == 1
+    assert message in capsys.readouterr().err
+
+
+def test_other_files_are_explained(globe, tmp_path, capsys):
+    xr.Dataset({"u": ("x", [1.0])}).to_netcdf(tmp_path / "wind.nc")
+    (tmp_path / "short.nc").write_bytes(globe.read_bytes()[:-9])
+    for name, message in [("wind", "not the output"), ("short", "cut short"), ("none", "no file")]:
+        assert geldg("plot", tmp_path / f"{name}.nc") == 1
+        assert message in capsys.readouterr().err
