@@ -38,6 +38,10 @@ def whole_number(value: object, name: str, least: int, most: int) -> int:
     raise InputError(f"{name} must be a whole number from {least} to {most:,}, got {value!r}.")
 
 
+def is_same_time(one: float, other: float) -> bool:
+    return math.isclose(one, other, rel_tol=1e-12)
+
+
 def one_of(value: object, name: str, choices: Collection[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"{name} cannot be {value!r}. {suggest(value, choices)}")

@@ -1,13 +1,12 @@
 """`solve`: sets up a run, takes it through its saved times, and hands back the solution."""
 
-import math
 import os
 from contextlib import closing, nullcontext
 from typing import Any
 
 import numpy as np
 
-from .checks import finite_number, whole_number
+from .checks import finite_number, is_same_time, whole_number
 from .equation import make_equation
 from .errors import InputError
 from .output.contents import Origin
@@ -61,11 +60,11 @@ def march(
     With `keep`, it gives them all. The writer has the run's present state already.
     """
     start, end, snapshots = run.t, times[-1], []
-    if start > end and not _is_same_time(start, end):
+    if start > end and not is_same_time(start, end):
         raise InputError(f"The run has reached t = {start:g}, after until = {end:g}. Raise until.")
     with progress_bar(end, progress if run.mesh.partition.is_first else False, start) as report:
         for t in times:
-            is_new = t > start and not _is_same_time(t, start)
+            is_new = t > start and not is_same_time(t, start)
             if not (is_new or keep or t == end):
                 continue
             run.advance(t if is_new else start, report)
@@ -94,13 +93,9 @@ def saved_times(until: object, save_at: Any) -> list[float]:
             raise InputError(f"save_at can hold at most {MAX_SAVED_TIMES:,} times.")
     distinct = [end]
     for t in sorted(times, reverse=True):
-        if _is_same_time(t, distinct[-1]):
+        if is_same_time(t, distinct[-1]):
             continue
         if not 0 <= t <= end:
             raise InputError(f"save_at holds {t:g}, outside the run from 0 to until={end:g}.")
         distinct.append(t)
     return distinct[::-1]
-
-
-def _is_same_time(one: float, other: float) -> bool:
-    return math.isclose(one, other, rel_tol=1e-12)

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from .checks import finite_number, whole_number
 from .errors import InputError, suggest
 from .fields import check_field, make_field
+from .history import Columns
 from .output.contents import to_xarray
 from .snapshot import Budget, Snapshot
 from .stepping.stats import Stats
@@ -34,8 +35,14 @@ _NORMS = {
 class Solution:
     """The tracers at time `t`. Call it with coordinates. `solution["name"]` is one tracer."""
 
-    def __init__(self, snapshot: Snapshot, saved: Sequence[Snapshot] = (), name: str | None = None):
-        self._snapshot, self._saved, self._name = snapshot, saved, name
+    def __init__(
+        self,
+        snapshot: Snapshot,
+        saved: Sequence[Snapshot] = (),
+        name: str | None = None,
+        history: Columns | None = None,
+    ):
+        self._snapshot, self._saved, self._name, self._history = snapshot, saved, name, history
 
     @property
     def t(self) -> float:
@@ -64,13 +71,13 @@ class Solution:
             raise InputError(
                 f"t = {t:g} was not saved. The nearest saved time is {nearest.t:g}: add to save_at."
             )
-        return Solution(nearest, (), self._name)
+        return type(self)(nearest, (), self._name, self._history)
 
     def __getitem__(self, name: str) -> "Solution":
         known = self._snapshot.equation.names
         if not isinstance(name, str) or name not in known:
             raise InputError(f"There is no tracer {name!r}. {suggest(name, known)}")
-        return Solution(self._snapshot, self._saved, name)
+        return type(self)(self._snapshot, self._saved, name, self._history)
 
     def __call__(self, *coordinates: ArrayLike, **by_name: ArrayLike) -> Any:
         """The values at points, given in axis order or by axis name. Arrays broadcast."""
@@ -122,7 +129,8 @@ class Solution:
         """
         from .plotting.polynomials import plot_snapshot
 
-        return plot_snapshot(self._snapshot, self.names, path, {} if at is None else at)
+        cuts = {} if at is None else at
+        return plot_snapshot(self._snapshot, self.names, path, cuts, self._history)
 
     def __repr__(self) -> str:
         mesh = self._snapshot.mesh

@@ -1,8 +1,9 @@
 """`geldg run`: takes a case file through its saved times, into its output file."""
 
 import shlex
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
+from functools import partial
 from pathlib import Path
 
 from ..case import Case, read_case
@@ -16,6 +17,8 @@ from ..problem import Problem
 from ..scheme import Scheme
 from ..space.partition import Partition
 from ..stepping.run import Run
+from ..vlasov.equation import check_scheme, phase_space_problem
+from ..vlasov.run import VlasovRun
 from .summary import summary
 
 
@@ -24,12 +27,13 @@ def run_case(
 ) -> None:
     threads = checked_threads(threads)
     case = read_case(path)
-    if case.kind != "transport":
-        raise InputError(f"{path} is a Vlasov-Poisson case. Run it with runtime.vlasov.solve.")
+    is_vlasov = case.kind == "vlasov"
     with _blaming(f"{path}, in [scheme]"):
         scheme = Scheme(**case.scheme_arguments)
+        if is_vlasov:
+            check_scheme(scheme)
     with _blaming(path):
-        problem = Problem(**case.problem_arguments)
+        problem = (phase_space_problem if is_vlasov else Problem)(**case.problem_arguments)
     target = check_target(path.with_suffix(".nc") if output is None else output, problem)
     if target.exists() and target.samefile(path):
         raise InputError(f"The output cannot be the case file, {path}. Choose another --output.")
@@ -37,9 +41,10 @@ def run_case(
         refuse_existing(target, "Use --resume to go on, --overwrite, or another --output.")
     origin = Origin(case.text, case.identity, case.time_units, case.length_units)
     times = [t for t in case.save_at if t < case.until] + [case.until]
+    make_run = partial(VlasovRun, saves=times) if is_vlasov else Run
     command = ["geldg", "run", str(path), *(["--output", output] if output else []), "--resume"]
     with (
-        _started(case, problem, scheme, threads) as run,
+        _started(case, problem, lambda e: make_run(e, scheme, Partition(), threads)) as run,
         closing(_open(target, run, origin, resume, overwrite)) as writer,
     ):
         try:
@@ -47,17 +52,17 @@ def run_case(
         except (KeyboardInterrupt, OSError) as error:
             error.add_note(f"To go on from the last saved time: {shlex.join(command)}")
             raise
-        print(summary(last, origin, target))
+        print(summary(last, origin, target, run.history))
 
 
 @contextmanager
-def _started(case: Case, problem: Problem, scheme: Scheme, threads: int | None) -> Iterator[Run]:
+def _started(case: Case, problem: Problem, start: Callable[[Equation], Run]) -> Iterator[Run]:
     with _blaming(case.path):
         equation = make_equation(problem, case.until)
     with closing(equation):
         with _blaming(case.path):
             _check_units(case, equation)
-            run = Run(equation, scheme, Partition(), threads)
+            run = start(equation)
         with closing(run):
             yield run
 

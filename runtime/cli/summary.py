@@ -1,7 +1,10 @@
-"""What `geldg run` says at the end: the steps that it took, and the mass budget."""
+"""What `geldg run` says at the end: the steps that it took, the mass budget and any energies."""
 
 from pathlib import Path
 
+import numpy as np
+
+from ..history import History, energy_drift
 from ..output.contents import Origin, mass_units, time_attributes
 from ..plotting.view import label, time_text
 from ..snapshot import Snapshot
@@ -9,7 +12,7 @@ from ..snapshot import Snapshot
 _AMOUNTS = ("initial", "entered", "left", "final")
 
 
-def summary(last: Snapshot, origin: Origin, output: Path) -> str:
+def summary(last: Snapshot, origin: Origin, output: Path, history: History | None) -> str:
     equation, stats = last.equation, last.stats
     names = [label(name, mass_units(equation, origin, i)) for i, name in enumerate(equation.names)]
     width = max(map(len, [*names, "mass budget"]))
@@ -27,4 +30,18 @@ def summary(last: Snapshot, origin: Origin, output: Path) -> str:
         residual = budget.residual / (max(map(abs, amounts)) or 1)
         cells = "".join(f"{amount:>15.7g}" for amount in amounts)
         lines.append(f"{name:<{width}}{cells}{residual:>19.1e}")
-    return "\n".join(lines)
+    return "\n".join([*lines, *(_energies(history, width) if history else ())])
+
+
+def _energies(history: History, width: int) -> list[str]:
+    field, kinetic = (np.array(history.columns[f"{part}_energy"]) for part in ("field", "kinetic"))
+    total, drift = field + kinetic, energy_drift(history.columns)
+    return [
+        "",
+        f"{'energy':<{width}}{'initial':>15}{'final':>15}",
+        *(
+            f"{name:<{width}}{values[0]:>15.7g}{values[-1]:>15.7g}"
+            for name, values in (("field", field), ("kinetic", kinetic), ("total", total))
+        ),
+        f"Relative energy drift: {drift[-1]:.1e} at the end, {abs(drift).max():.1e} at most.",
+    ]

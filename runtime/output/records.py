@@ -1,5 +1,6 @@
 """A NetCDF-3 file that grows by whole records, and is sound wherever the writing stops."""
 
+import itertools
 import math
 import os
 from collections.abc import Iterator, Sequence
@@ -8,6 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .netcdf import COUNT_OFFSET, Header
+
+_COPIED_AT_ONCE = 2**22  # Bytes.
 
 
 class RecordFile:
@@ -31,6 +34,20 @@ class RecordFile:
         for offset, run in self._runs(name, stored, corner):
             os.preadv(self.descriptor, [run.view(np.uint8).data], offset)
         return stored.astype(stored.dtype.newbyteorder("="))
+
+    def copy_records(self, source: "RecordFile", count: int) -> None:
+        """Starts with the first records of a file that has all the growing variables here."""
+        schema = self.header.schema
+        growing = [name for name, variable in schema.variables.items() if variable.grows]
+        for record, name in itertools.product(range(count), growing):
+            size = math.prod(schema.shape(name)) * self._dtype(name).itemsize
+            here, there = (
+                file.header.offsets[name] + record * file.header.record_size
+                for file in (self, source)
+            )
+            for done in range(0, size, _COPIED_AT_ONCE):
+                data = os.pread(source.descriptor, min(size - done, _COPIED_AT_ONCE), there + done)
+                self._write(data, here + done)
 
     def commit(self) -> None:
         """Counts the next record, once all that was written is on the disk."""

@@ -2,13 +2,13 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
 from ..errors import InputError
 from ..snapshot import Snapshot
 from ..stepping.run import Run
-from . import contents, restart
+from . import contents, history, restart
 from .contents import Origin
 from .locking import open_locked
 from .netcdf import MAX_NAME_BYTES, RECORDS, Header, Schema, is_valid_name
@@ -24,10 +24,21 @@ class Writer:
 
     def __init__(self, path: Path, run: Run, descriptor: int, header: Header, records: int):
         self.path, self._run, self._file = path, run, RecordFile(descriptor, header, records)
+        self._steps_saved = 0
 
     @classmethod
-    def create(cls, path: Path, run: Run, origin: Origin, overwrite: bool = False) -> "Writer":
-        """The file appears at once, with the run's present state as its first record."""
+    def create(
+        cls,
+        path: Path,
+        run: Run,
+        origin: Origin,
+        overwrite: bool = False,
+        earlier: RecordFile | None = None,
+    ) -> "Writer":
+        """The file appears at once, with the run's present state as its last record.
+
+        `earlier` is the locked file that it replaces, and gives the records before that one.
+        """
         snapshot = run.snapshot(copy=False)
         header = Header(_schema(run, snapshot, origin))
         real = Path(os.path.realpath(path))
@@ -38,13 +49,16 @@ class Writer:
             on_failure.callback(draft.unlink, missing_ok=True)
             if not overwrite:
                 refuse_existing(path)
-            elif real.exists():
+            elif real.exists() and not earlier:
                 always.callback(os.close, open_locked(real, 0, path))
             os.ftruncate(descriptor, 0)
-            writer = cls(path, run, descriptor, header, 0)
+            writer = cls(path, run, descriptor, header, earlier.records - 1 if earlier else 0)
             writer._file.write_header()
             for name, values in contents.fixed_values(snapshot):
                 writer._file.write(name, values)
+            history.lay_out(writer._file, run)
+            if earlier:
+                writer._file.copy_records(earlier, writer._file.records)
             writer._add_record(snapshot)
             draft.replace(real)
             _sync_folder(real.parent)
@@ -65,10 +79,15 @@ class Writer:
             try:
                 writer._check_room(_schema(run, run.snapshot(copy=False), origin))
                 restart.load(writer._file, run)
+                history.load(writer._file, run)
             except ValueError as error:
                 raise InputError(f"{path} cannot be resumed: {error}. {_START_AGAIN}") from None
+            writer._steps_saved, fits = run.steps, history.fits(writer._file, run)
             on_failure.pop_all()
-        return writer
+        if fits:
+            return writer
+        with closing(writer):
+            return cls.create(path, run, origin, overwrite=True, earlier=writer._file)
 
     def append(self, snapshot: Snapshot) -> None:
         """Adds the run's present state, of which this is the snapshot."""
@@ -83,7 +102,9 @@ class Writer:
         for name, values in contents.record_values(snapshot, range(len(snapshot.state))):
             self._file.write(name, values, corner[: values.ndim])
         restart.save(self._file, self._run)
+        history.save(self._file, self._run, self._steps_saved)
         self._file.commit()
+        self._steps_saved = self._run.steps
 
     def _check_room(self, needed: Schema) -> None:
         found = self._file.header.schema
@@ -106,7 +127,8 @@ def _schema(run: Run, snapshot: Snapshot, origin: Origin) -> Schema:
                 f"no separate accent, and at most {MAX_NAME_BYTES} bytes."
             )
     dimensions, variables = restart.dimensions(run), restart.variables(run)
-    contents.check_distinct([*shown.variables, *dimensions, *variables])
+    contents.check_distinct([*shown.variables, *dimensions, *variables, *history.variables(run)])
+    dimensions, variables = dimensions | history.dimensions(run), variables | history.variables(run)
     return Schema(
         {**shown.dimensions, **dimensions}, {**shown.variables, **variables}, shown.attributes
     )

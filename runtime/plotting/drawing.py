@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from ..errors import InputError
+from .energies import Energies
 from .view import Frame, Ruler, label
 
 STILL_FORMATS = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps", ".tif", ".tiff", ".webp")
@@ -39,22 +40,33 @@ class Drawing:
         self.figure, self._artists = figure, []
         columns = math.ceil(len(frame.panels) ** 0.5) if len(frame.panels) > 2 else 1
         rows = math.ceil(len(frame.panels) / columns)
-        aspect = _true_aspect(rulers)
+        aspect = None if frame.history else _true_aspect(rulers)
         shape = aspect * _span(rulers[1]) / _span(rulers[0]) if aspect else 0.6
         height = 0.75 * _PANEL_WIDTH * min(shape, 1) + 0.7
-        figure.set_size_inches(_PANEL_WIDTH * columns, height * rows + 0.3)
+        beside = bool(frame.history)  # The energies have a column of their own.
+        figure.set_size_inches(_PANEL_WIDTH * (columns + 0.7 * beside), height * rows + 0.3)
         figure.set_layout_engine("compressed")
+        grid = figure.add_gridspec(
+            2 * rows, columns + beside, width_ratios=[1] * columns + [0.7] * beside
+        )
         with matplotlib.rc_context({"text.parse_math": False}):  # Names may hold a "$".
             self._title = figure.suptitle(frame.title)
-            for number, (name, values) in enumerate(frame.panels.items(), start=1):
-                panel = figure.add_subplot(rows, columns, number)
+            for number, (name, values) in enumerate(frame.panels.items()):
+                row, column = divmod(number, columns)
+                panel = figure.add_subplot(grid[2 * row : 2 * row + 2, column])
                 panel.set_xlabel(label(rulers[0].name, rulers[0].units))
                 draw = self._line if len(rulers) == 1 else self._map
                 self._artists.append(draw(panel, rulers, name, values, limits.get(name)))
                 panel.set_aspect(aspect or "auto")
+        self._energies = None
+        if frame.history:
+            panels = figure.add_subplot(grid[0, -1]), figure.add_subplot(grid[1, -1])
+            self._energies = Energies(*panels, frame.history, frame.t)
 
     def show(self, frame: Frame) -> None:
         self._title.set_text(frame.title)
+        if self._energies:
+            self._energies.mark(frame.t)
         for artist, values in zip(self._artists, frame.panels.values(), strict=True):
             if values.ndim == 1:
                 artist.set_ydata(values)

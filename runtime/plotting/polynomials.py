@@ -6,23 +6,27 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.figure import Figure
 
+from ..history import Columns
 from ..output.contents import Origin, axis_attributes, time_attributes
-from ..snapshot import Snapshot
+from ..snapshot import Snapshot, collective
 from .drawing import STILL_FORMATS, picture_path, still
 from .view import Frame, Ruler, check_panels, choose_view, label, title
 
 _PIECES = {1: 4000, 2: 500}  # Along each axis of a line and of a map, if the cells are fewer.
 
 
-def plot_snapshot(snapshot: Snapshot, names: Sequence[str], path: object, at: object) -> Figure:
+@collective
+def plot_snapshot(
+    snapshot: Snapshot, names: Sequence[str], path: object, at: object, history: Columns | None
+) -> Figure:
     target = None if path is None else picture_path(path, STILL_FORMATS)
     check_panels(names, f"Pick one, as in solution[{names[0]!r}].plot().")
-    equation = snapshot.equation
+    equation, is_first = snapshot.equation, snapshot.mesh.partition.is_first
     rulers = [
         Ruler(name, axis.edges, axis_attributes(equation, Origin(), name).get("units"))
         for name, axis in equation.problem.axes.items()
     ]
-    shown, places = choose_view(rulers, at)
+    shown, places = choose_view(rulers, at, is_phase_space=history is not None)
     shown = [_divided(ruler, _PIECES[len(shown)]) for ruler in shown]
     grid = np.ix_(*(ruler.centres for ruler in shown))
     points = places | {ruler.name: line for ruler, line in zip(shown, grid, strict=True)}
@@ -34,7 +38,7 @@ def plot_snapshot(snapshot: Snapshot, names: Sequence[str], path: object, at: ob
         for name in names
     }
     heading = title(snapshot.t, time_attributes(equation, Origin()), places)
-    return still(shown, Frame(heading, panels), {}, target)
+    return still(shown, Frame(snapshot.t, heading, panels, history), {}, target if is_first else None)
 
 
 def _divided(ruler: Ruler, pieces: int) -> Ruler:

@@ -10,6 +10,8 @@ import numpy as np
 from ..case.numbers import Numbers, has_unit
 from ..errors import InputError, suggest
 from ..gridded.dates import date_seconds, date_text
+from ..history import QUANTITIES, Columns
+from ..output.history import STEPS
 from ..output.reading import open_output
 from ..units import factor
 from .drawing import STILL_FORMATS, animate, picture_path, still
@@ -58,7 +60,9 @@ class _Saved:
         if not self._fields or not self.times.size:
             raise ValueError("it holds no tracer at any time")
         rulers = [_ruler(dataset, name) for name in self._fields[0].dimensions[1:]]
-        self.shown, places = choose_view(rulers, at)
+        is_vlasov = STEPS in dataset.dimensions and STEPS not in self._fields[0].dimensions
+        self._history = _history(dataset, self.times[-1]) if is_vlasov else None
+        self.shown, places = choose_view(rulers, at, is_phase_space=is_vlasov)
         cells = {r.name: _cell(r, places[r.name]) for r in rulers if r.name in places}
         self._places = {r.name: r.centres[cells[r.name]] for r in rulers if r.name in cells}
         self._index = [cells.get(ruler.name, slice(None)) for ruler in rulers]
@@ -71,7 +75,8 @@ class _Saved:
             values = values.T if self._is_turned else values
             shape = [len(ruler.centres) for ruler in self.shown]
             panels[label(field.name, field.__dict__.get("units"))] = values.reshape(shape)
-        return Frame(title(self.times[record], self._clock, self._places), panels)
+        t = self.times[record]
+        return Frame(t, title(t, self._clock, self._places), panels, self._history)
 
     def record_at(self, text: str | None) -> int:
         if text is None:
@@ -97,6 +102,12 @@ class _Saved:
         if has_unit(text) and not seconds:
             raise InputError(f"--time is {text}, but this run's times have no unit. Give a number.")
         return Numbers({}).time(text, "--time") / (seconds or 1)
+
+
+def _history(dataset: Any, last_saved: float) -> Columns:
+    times = _finite(dataset[STEPS][:])
+    reached = times <= last_saved
+    return {"time": times[reached]} | {n: _finite(dataset[n][:][reached]) for n in QUANTITIES}
 
 
 def _ruler(dataset: Any, name: str) -> Ruler:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..checks import finite_number
 from ..errors import InputError, suggest
+from ..history import Columns
 
 MAX_PANELS = 12
 
@@ -35,11 +36,15 @@ class Ruler:
 
 @dataclass(frozen=True)
 class Frame:
+    t: float
     title: str
     panels: Mapping[str, np.ndarray]  # By their labels. Each has a dimension for each ruler shown.
+    history: Columns | None  # Of a whole Vlasov-Poisson run.
 
 
-def choose_view(rulers: Sequence[Ruler], at: object) -> tuple[list[Ruler], dict[str, float]]:
+def choose_view(
+    rulers: Sequence[Ruler], at: object, is_phase_space: bool
+) -> tuple[list[Ruler], dict[str, float]]:
     """The one or two axes to show, the horizontal one first, and the place on each other axis."""
     if not isinstance(at, Mapping):
         raise InputError(f"at must be a dict of places by axis, like {{'y': 0.5}}, got {at!r}.")
@@ -56,6 +61,10 @@ def choose_view(rulers: Sequence[Ruler], at: object) -> tuple[list[Ruler], dict[
     if not free:
         raise InputError("Every axis is cut, which leaves a point. Leave one or two of them free.")
     free.sort(key=lambda ruler: (not ruler.is_longitude, not ruler.is_latitude))
+    if is_phase_space and len(rulers) == 4 and len(free) > 2:
+        # A space axis with its own velocity. One cut leaves one such pair whole.
+        pair = rulers[1::2] if {rulers[0].name, rulers[2].name} & places.keys() else rulers[::2]
+        free.sort(key=lambda ruler: all(ruler is not other for other in pair))
     places |= {ruler.name: (ruler.edges[0] + ruler.edges[-1]) / 2 for ruler in free[2:]}
     return free[:2], places
 

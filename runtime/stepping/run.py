@@ -10,7 +10,7 @@ import numpy as np
 
 from ..equation import Equation
 from ..errors import InputError, warn
-from ..machine import available_cores
+from ..history import History
 from ..scheme import Scheme
 from ..snapshot import Snapshot
 from ..space.mesh import Mesh
@@ -28,13 +28,13 @@ from .team import Team
 
 MAX_STEPS = 1_000_000_000
 _UNKNOWNS_A_THREAD = 10_000  # Below this, waking a thread costs more than it saves.
-_SLIVER = 1e-9  # A last step this small a share of the others comes from rounding alone.
 
 
 class Run:
     """`copies` of the state must fit in memory beside it. Close a run to end its threads."""
 
     merges_steps = True  # Whether a step may leave its last sweep to the next one.
+    history: History | None = None
 
     def __init__(
         self,
@@ -45,10 +45,13 @@ class Run:
         copies: int = 0,
     ):
         self.equation, self.scheme = equation, scheme
+        self.splitting = self._choose_splitting()
+        swept = [axis for axis, _ in self._sweeps_of_a_step()][self.merges_steps :]
+        partition.arrange(equation.axes, [swept.count(i) for i in range(len(equation.axes))])
         self.mesh = Mesh(equation.problem.axes, scheme.k, partition)
         unknowns = len(equation.names) * math.prod(self.mesh.shape)
-        self._check_size(unknowns, copies)
-        self.splitting = self._choose_splitting()
+        self._check_size(unknowns * partition.on_this_machine, copies)
+        partition.agree()  # None takes its memory while another still asks what is free.
         check_maximum_principle(equation, scheme)
         self.rate = sum(equation.rates)
 
@@ -66,7 +69,7 @@ class Run:
 
         self.t, self.steps, self.sweeps, self.seconds, self.longest_step = 0.0, 0, 0, 0.0, 0.0
         self.tally, self._warned = Tally(), False
-        self.team = Team(threads or min(available_cores(), max(unknowns // _UNKNOWNS_A_THREAD, 1)))
+        self.team = Team(threads or min(partition.cores(), max(unknowns // _UNKNOWNS_A_THREAD, 1)))
         self.sweepers = [
             Sweeper(equation, scheme, axis, self.bounds, self.team, self.tally)
             for axis in range(len(equation.axes))
@@ -77,17 +80,15 @@ class Run:
         began, start = time.perf_counter(), self.t
         if until <= start:
             return
-        count = max(math.ceil((until - start) / self.step.dt - _SLIVER), 1)
-        dt = min(self.step.dt, until - start) if self.step.is_given else (until - start) / count
+        dt, ends = self.step.divide(start, until)
         sweeps = self._sweeps_of_a_step()
         # A step's last sweep and the next one's first are along the same axis, and can be one.
         merges = self.merges_steps and self.scheme.subcycle and len(sweeps) > 1
         clocks = [start] * len(self.sweepers)
-        for number in range(1, count + 1):
-            end = until if number == count else start + number * dt
+        for end in ends:
             times = [end if part == 1 else self.t + part * (end - self.t) for _, part in sweeps]
             self.equation.prepare(min(*clocks, *times), max(times))
-            for i in range(len(sweeps) - (merges and number < count)):
+            for i in range(len(sweeps) - (merges and end < until)):
                 self._sweep(sweeps[i][0], clocks, times[i])
             self.t, self.steps = end, self.steps + 1
             self._after_step()
@@ -181,15 +182,16 @@ class Run:
         return choose_step(self.equation, self.scheme, self.splitting, self.mesh, self.state)
 
     def _sweeps_of_a_step(self) -> Sequence[tuple[int, float]]:
-        return sweeps_of(self.splitting, len(self.sweepers))
+        return sweeps_of(self.splitting, len(self.equation.axes))
 
     def _after_step(self) -> None:
         if not self.scheme.subcycle:
             self._warn_if_unstable()
 
     def _warn_if_unstable(self) -> None:
-        reached, bound = self.tally.counts["courant"], stability.courant_bound(self.scheme)
-        if reached > bound and not self._warned:
+        partition, bound = self.mesh.partition, stability.courant_bound(self.scheme)
+        reached = float(partition.max(np.array(self.tally.counts["courant"])))
+        if reached > bound and partition.is_first and not self._warned:
             self._warned = True
             warn(
                 f"By t = {self.t:g} the relative Courant number has reached {reached:.3g}, above "

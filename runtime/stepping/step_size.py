@@ -1,6 +1,7 @@
 """Chooses the step: as the scheme gives it, or else for accuracy. See docs/steps.md."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,7 @@ from .resolution import resolve, wave_blur
 from .substep_size import most_substeps_per_time
 from .time_error import TimeError, sweep_shares
 
+_SLIVER = 1e-9  # A last step this small a share of the others comes from rounding alone.
 _ALLOWED = 4.0  # The estimate is of the worst place, with nothing cancelling, so it runs high.
 _LEFT_BY_SWEEPS = 0.005  # Of the sweeps' compressions, where these cancel in the flow.
 _TRIALS = 5
@@ -36,6 +38,12 @@ class StepSize:
     def is_given(self) -> bool:
         """A given step is taken as it is, the last one shortened. Others are evened out."""
         return self.limit in ("cfl", "dt")
+
+    def divide(self, start: float, until: float) -> tuple[float, Iterator[float]]:
+        """The longest of the steps that reach exactly `until`, and the time at the end of each."""
+        count = max(math.ceil((until - start) / self.dt - _SLIVER), 1)
+        dt = min(self.dt, until - start) if self.is_given else (until - start) / count
+        return dt, (until if n == count else start + n * dt for n in range(1, count + 1))
 
 
 def choose_step(

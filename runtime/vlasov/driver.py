@@ -1,7 +1,8 @@
 """`solve`: sets up a Vlasov-Poisson run, and hands back its solution with its history."""
 
-from collections.abc import Mapping, Sequence
-from contextlib import closing
+import os
+from collections.abc import Mapping
+from contextlib import closing, nullcontext
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -10,8 +11,11 @@ import numpy as np
 from ..axis import Axis
 from ..driver import checked_threads, march, saved_times
 from ..equation import make_equation
+from ..history import Columns
+from ..output.contents import Origin
+from ..output.target import check_target, refuse_existing
+from ..output.writer import Writer
 from ..scheme import Scheme
-from ..snapshot import Snapshot
 from ..solution import Solution
 from ..space.partition import Partition
 from .equation import check_scheme, phase_space_problem
@@ -24,9 +28,7 @@ if TYPE_CHECKING:
 class VlasovSolution(Solution):
     """The distribution. Call it with the coordinates in space, and then in velocity."""
 
-    def __init__(self, snapshots: Sequence[Snapshot], history: Mapping[str, Sequence[float]]):
-        super().__init__(snapshots[-1], snapshots[:-1])
-        self._history = history
+    _history: Columns
 
     @cached_property
     def history(self) -> "xarray.Dataset":
@@ -45,6 +47,7 @@ def solve(
     until: float,
     parameters: Mapping[str, float] | None = None,
     save_at: Any = (),
+    output: str | os.PathLike[str] | None = None,
     threads: int | None = None,
     progress: bool | None = None,
 ) -> VlasovSolution:
@@ -56,8 +59,12 @@ def solve(
     check_scheme(scheme)
     times = saved_times(until, save_at)
     threads = checked_threads(threads)
+    if (path := None if output is None else check_target(output, problem)) is not None:
+        refuse_existing(path)
     with (
         closing(make_equation(problem, times[-1])) as equation,
-        closing(VlasovRun(equation, scheme, Partition(), threads, copies=len(times) - 1)) as run,
+        closing(VlasovRun(equation, scheme, Partition(), threads, len(times) - 1, times)) as run,
+        closing(Writer.create(path, run, Origin())) if path else nullcontext() as writer,
     ):
-        return VlasovSolution(march(run, times, None, progress, keep=True), run.history)
+        *earlier, last = march(run, times, writer, progress, keep=True)
+    return VlasovSolution(last, earlier, history=run.history.columns)

@@ -38,7 +38,7 @@ class Acceleration(CallableField):
         return self.table[tuple(order[np.searchsorted(ends, x)] for order, ends, x in lines)]
 
 
-def phase_space_problem(space: Any, velocity: Any, initial: Any, parameters: Any) -> Problem:
+def phase_space_problem(space: Any, velocity: Any, initial: Any, parameters: Any = None) -> Problem:
     """The problem without its field. The space axes come first."""
     _check_axes(space, velocity)
     if isinstance(initial, Mapping):

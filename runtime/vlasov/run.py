@@ -1,13 +1,13 @@
 """A Vlasov-Poisson run: the sweeps of transport, with a field solve between them."""
 
 import math
-from array import array
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from ..equation import Equation
 from ..errors import warn
+from ..history import History
 from ..scheme import Scheme
 from ..space.mesh import Mesh
 from ..space.partition import Partition
@@ -19,7 +19,6 @@ from .equation import space_axes, with_field
 from .moments import Moments, Totals
 from .poisson import Poisson
 
-HISTORY = ("time", "field_energy", "kinetic_energy", "mass", "l2_norm")
 # The most that a default step may take: radians of a plasma oscillation, and the CFL number.
 _DEFAULT_STEPS = {"strang": (0.1, 1.5), "yoshida": (0.125, 2.0), "blanes-moan": (0.25, 6.0)}
 _MOST_AT_AN_EDGE = 5e-4  # Of the mean of f. A Maxwellian cut at 4 thermal speeds is above it.
@@ -27,8 +26,9 @@ _MOST_LOST = 1e-4  # Of the mass. A narrow beam can cross an edge between two st
 
 
 class VlasovRun(Run):
-    """Only f passes from step to step. `history` has a growing array for each of HISTORY."""
+    """Only f passes from step to step. An output needs `saves`, to lay out the history."""
 
+    history: History
     merges_steps = False  # The history reads f between steps.
 
     def __init__(
@@ -38,6 +38,7 @@ class VlasovRun(Run):
         partition: Partition,
         threads: int | None = None,
         copies: int = 0,
+        saves: Sequence[float] = (),
     ):
         self._space = Mesh(space_axes(equation.problem), scheme.k, Partition())
         self._poisson = Poisson(self._space.axes, scheme.k)
@@ -45,7 +46,7 @@ class VlasovRun(Run):
         self._field_is_current = self._warned_of_edge = False
         super().__init__(equation, scheme, partition, threads, copies)
         np.minimum(self.bounds[0], 0, out=self.bounds[0])  # Zeros come in at the velocity edges.
-        self.history = {name: array("d") for name in HISTORY}
+        self.history = History(saves)
         self._after_step()
 
     def advance(self, until: float, on_step: Callable[[float], None] = lambda t: None) -> None:
@@ -97,9 +98,13 @@ class VlasovRun(Run):
         self._solve_field(totals.density)
         squares = (a.table.reshape(self._space.shape) ** 2 for a in self._accelerations)
         field_energy = sum(self._space.integral(e, self._space.whole) for e in squares) / 2
-        row = self.t, field_energy, totals.kinetic_energy, totals.mass, totals.l2_norm
-        for name, value in zip(HISTORY, row, strict=True):
-            self.history[name].append(value)
+        self.history.append(
+            time=self.t,
+            field_energy=field_energy,
+            kinetic_energy=totals.kinetic_energy,
+            mass=totals.mass,
+            l2_norm=totals.l2_norm,
+        )
         if not self._warned_of_edge:
             self._watch_edges(totals)
 
