@@ -1,18 +1,21 @@
 """`solve`: sets up a run, takes it through its saved times, and hands back the solution."""
 
 import os
+from collections.abc import Callable
 from contextlib import closing, nullcontext
-from typing import Any
+from pathlib import Path
+from typing import Any, TypeVar
 
 import numpy as np
 
 from .checks import finite_number, is_same_time, whole_number
-from .equation import make_equation
+from .equation import Equation, make_equation
 from .errors import InputError
 from .output.contents import Origin
 from .output.target import check_target, refuse_existing
 from .output.writer import Writer
-from .problem import Problem
+from .parallel import partition_of
+from .problem import Problem, labelled_fields
 from .progress import progress_bar
 from .scheme import Scheme
 from .snapshot import Snapshot
@@ -22,6 +25,7 @@ from .stepping.run import Run
 
 MAX_THREADS = 4096
 MAX_SAVED_TIMES = 1_000_000
+SomeRun = TypeVar("SomeRun", bound=Run)
 
 
 def solve(
@@ -35,21 +39,57 @@ def solve(
     progress: bool | None = None,
     comm: Any = None,
 ) -> Solution:
-    """Solves from t = 0 to `until`, and keeps the solution at the times in `save_at` too."""
-    for given, kind in ((problem, Problem), (scheme, Scheme)):
-        if not isinstance(given, kind):
-            raise InputError(f"solve needs a {kind.__name__} here, got {given!r}.")
-    times = saved_times(until, save_at)
-    threads = checked_threads(threads)
+    """Solves from t = 0 to `until`, and keeps the solution at the times in `save_at` too.
+
+    With `comm`, an mpi4py communicator, its ranks share the field. See docs/cluster.md.
+    """
+    partition = partition_of(comm)
+    with partition.together():
+        for given, kind in ((problem, Problem), (scheme, Scheme)):
+            if not isinstance(given, kind):
+                raise InputError(f"solve needs a {kind.__name__} here, got {given!r}.")
+        times, threads = saved_times(until, save_at), checked_threads(threads)
+
+        def start(equation: Equation) -> Run:
+            return Run(equation, scheme, partition, threads, copies=len(times) - 1)
+
+        _, snapshots = run_through(start, problem, scheme, times, output, progress, partition)
+    return Solution(snapshots[-1], snapshots[:-1])
+
+
+def run_through(
+    start: Callable[[Equation], SomeRun],
+    problem: Problem,
+    scheme: Scheme,
+    times: list[float],
+    output: object,
+    progress: bool | None,
+    partition: Partition,
+) -> tuple[SomeRun, list[Snapshot]]:
+    """The finished run, and its snapshots at all the times."""
     if (path := None if output is None else check_target(output, problem)) is not None:
         refuse_existing(path)
+    check_same_run(partition, problem, scheme, times, path)
     with (
         closing(make_equation(problem, times[-1])) as equation,
-        closing(Run(equation, scheme, Partition(), threads, copies=len(times) - 1)) as run,
+        closing(start(equation)) as run,
         closing(Writer.create(path, run, Origin())) if path else nullcontext() as writer,
     ):
-        *earlier, last = march(run, times, writer, progress, keep=True)
-    return Solution(last, earlier)
+        return run, march(run, times, writer, progress, keep=True)
+
+
+def check_same_run(
+    partition: Partition, problem: Problem, scheme: Scheme, times: list[float], output: Path | None
+) -> None:
+    """Compares what the processes were given, but for functions and gridded data."""
+    written = [
+        data if isinstance(data, str | int | float) else label
+        for fields in labelled_fields(problem).values()
+        for label, data in fields
+    ]
+    edges = [axis.edges for axis in problem.axes.values()]
+    plan = (problem.axes, *edges, problem.parameters, written, scheme, times, output)
+    partition.agree(plan, "problem, scheme, times or output")
 
 
 def march(

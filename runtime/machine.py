@@ -22,10 +22,15 @@ _MEMORY_NAMES = (
 )
 
 
+def allowed_cores() -> set[int]:
+    """The numbers of the cores that the process may run on."""
+    affinity = getattr(os, "sched_getaffinity", None)  # macOS has none.
+    return set(affinity(0) if affinity else range(os.cpu_count() or 1))
+
+
 def available_cores() -> int:
     """The cores that the process's affinity and CPU quota allow."""
-    affinity = getattr(os, "sched_getaffinity", None)  # macOS has none.
-    cores = len(affinity(0)) if affinity else os.cpu_count() or 1
+    cores = len(allowed_cores())
     for group in _control_groups("cpu"):
         match _read(group / "cpu.max").split() or [
             _read(group / "cpu.cfs_quota_us"),

@@ -118,7 +118,9 @@ class Solution:
     def to_xarray(self) -> "xarray.Dataset":
         """The cell means and the mass budget at `times`, as an output file holds them."""
         known = self._snapshot.equation.names
-        return to_xarray(self._kept, [known.index(self._name)] if self._name else range(len(known)))
+        fields = [known.index(self._name)] if self._name else range(len(known))
+        with self._snapshot.mesh.partition.together():
+            return to_xarray(self._kept, fields)
 
     def plot(
         self, path: str | os.PathLike[str] | None = None, *, at: Mapping[str, float] | None = None

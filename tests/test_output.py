@@ -16,6 +16,7 @@ from runtime import Axis, Gridded, InputError, Problem, Scheme, solve
 from runtime.output import netcdf
 from runtime.output.netcdf import Header, Schema, Variable
 from runtime.output.records import RecordFile
+from runtime.space.partition import Partition
 
 LINEAR = Scheme(k=1)
 PLANE = {"x": Axis.from_edges([0, 0.1, 0.4, 1], "open"), "y": Axis(0, 1, 4)}
@@ -111,7 +112,7 @@ def test_boxes_written_in_any_order_make_the_whole(shape, large, data):
         path = Path(folder, "boxes.nc")
         with path.open("w+b") as stream:
             header = Header(Schema({"time": 0, **dimensions}, variables, {}))
-            file = RecordFile(stream.fileno(), header, 0)
+            file = RecordFile(stream.fileno(), header, 0, Partition())
             file.write_header()
             for record in range(2):
                 for halves in data.draw(st.permutations(list(np.ndindex(*[2] * len(shape))))):

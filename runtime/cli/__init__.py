@@ -4,18 +4,35 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import redirect_stderr, redirect_stdout, suppress
 
 from ..errors import BuildError, InputError, StabilityError
+from ..parallel.launcher import launched_as
 from .commands import dispatch
 
 _INTERRUPTED = 130  # As shells report it.
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    given, (rank, _) = list(sys.argv[1:] if arguments is None else arguments), launched_as()
+    if rank == 0 or given[:1] != ["run"]:
+        return _status(given)
+    # The ranks of a run share their errors, and the first speaks for all.
+    with (
+        open(os.devnull, "w") as void,
+        redirect_stdout(void),
+        redirect_stderr(void),
+        suppress(Exception),
+    ):
+        return _status(given)
+    return 1
+
+
+def _status(arguments: list[str]) -> int:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _tell(f"warning: {message}")
-            status = dispatch(sys.argv[1:] if arguments is None else list(arguments))
+            status = dispatch(arguments)
         sys.stdout.flush()
         return status
     except KeyboardInterrupt as error:

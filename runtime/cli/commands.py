@@ -5,6 +5,7 @@ import math
 from pathlib import Path
 
 from ..errors import InputError
+from ..parallel import launcher, partition_of
 from ..version import version
 
 
@@ -69,7 +70,16 @@ def _cut(text: str) -> tuple[str, float]:
 def _run(options: argparse.Namespace) -> int:
     from .running import run_case
 
-    run_case(options.case, options.output, options.resume, options.overwrite, options.threads)
+    partition = partition_of(launcher.world())
+    with partition.together():
+        run_case(
+            options.case,
+            options.output,
+            options.resume,
+            options.overwrite,
+            options.threads,
+            partition,
+        )
     return 0
 
 

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from ..case import Case, read_case
-from ..driver import checked_threads, march
+from ..driver import check_same_run, checked_threads, march
 from ..equation import Equation, make_equation
 from ..errors import InputError
 from ..output.contents import Origin
@@ -23,7 +23,12 @@ from .summary import summary
 
 
 def run_case(
-    path: Path, output: str | None, resume: bool, overwrite: bool, threads: int | None
+    path: Path,
+    output: str | None,
+    resume: bool,
+    overwrite: bool,
+    threads: int | None,
+    partition: Partition,
 ) -> None:
     threads = checked_threads(threads)
     case = read_case(path)
@@ -41,10 +46,11 @@ def run_case(
         refuse_existing(target, "Use --resume to go on, --overwrite, or another --output.")
     origin = Origin(case.text, case.identity, case.time_units, case.length_units)
     times = [t for t in case.save_at if t < case.until] + [case.until]
+    check_same_run(partition, problem, scheme, times, target)
     make_run = partial(VlasovRun, saves=times) if is_vlasov else Run
     command = ["geldg", "run", str(path), *(["--output", output] if output else []), "--resume"]
     with (
-        _started(case, problem, lambda e: make_run(e, scheme, Partition(), threads)) as run,
+        _started(case, problem, lambda e: make_run(e, scheme, partition, threads)) as run,
         closing(_open(target, run, origin, resume, overwrite)) as writer,
     ):
         try:

@@ -92,8 +92,11 @@ def to_xarray(snapshots: Sequence[Snapshot], fields: Sequence[int]) -> "xarray.D
     for record, snapshot in enumerate(snapshots):
         for name, value in record_values(snapshot, fields):
             if record == 0:
-                values[name] = np.empty((len(snapshots), *value.shape))
-            values[name][record] = value
+                values[name] = np.zeros((len(snapshots), *schema.shape(name)))
+            values[name][record, ...][snapshot.mesh.held[: value.ndim]] = value
+    for field in fields:
+        name = snapshots[0].equation.names[field]
+        values[name] = snapshots[0].mesh.partition.sum(values[name])
     variables = {
         name: (variable.dimensions, values[name], variable.attributes)
         for name, variable in schema.variables.items()

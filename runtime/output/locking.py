@@ -2,10 +2,28 @@
 
 import fcntl
 import os
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from ..errors import InputError
+from ..space.partition import Partition
+
+
+def open_shared(path: Path, flags: int, shown: Path, partition: Partition, stack: ExitStack) -> int:
+    """Each process's own descriptor, which the stack closes. The first's holds the lock for all."""
+    if partition.is_first:
+        descriptor = open_locked(path, flags, shown)
+        stack.callback(os.close, descriptor)
+    partition.agree()
+    if not partition.is_first:
+        try:
+            descriptor = os.open(path, os.O_RDWR | os.O_NOFOLLOW)
+        except FileNotFoundError:
+            raise InputError(
+                f"Not all ranks can see {shown}. Put the output in a folder that they all share."
+            ) from None
+        stack.callback(os.close, descriptor)
+    return descriptor
 
 
 def open_locked(path: Path, flags: int, shown: Path) -> int:

@@ -8,22 +8,33 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..space.partition import Partition
 from .netcdf import COUNT_OFFSET, Header
 
 _COPIED_AT_ONCE = 2**22  # Bytes.
 
 
 class RecordFile:
-    """Readers see the first `records` records. What lies beyond them is not yet in the file."""
+    """Readers see the first `records` records. What lies beyond them is not yet in the file.
 
-    def __init__(self, descriptor: int, header: Header, records: int):
+    Each process has its own descriptor. What they all know, the first writes for them.
+    """
+
+    def __init__(self, descriptor: int, header: Header, records: int, partition: Partition):
         self.descriptor, self.header, self.records = descriptor, header, records
+        self._partition = partition
 
     def write_header(self) -> None:
-        self._write(self.header.encode(self.records), 0)
+        if self._partition.is_first:
+            self._write(self.header.encode(self.records), 0)
 
     def write(self, name: str, values: ArrayLike, corner: Sequence[int] = ()) -> None:
         """Writes a box of a fixed variable, or of the next record of a growing one."""
+        if self._partition.is_first:
+            self.write_held(name, values, corner)
+
+    def write_held(self, name: str, values: ArrayLike, corner: Sequence[int]) -> None:
+        """Likewise, for a box that this process alone holds."""
         stored = np.array(values, self._dtype(name), order="C")
         for offset, run in self._runs(name, stored, corner):
             self._write(run.tobytes(), offset)
@@ -50,10 +61,13 @@ class RecordFile:
                 self._write(data, here + done)
 
     def commit(self) -> None:
-        """Counts the next record, once all that was written is on the disk."""
+        """Counts the next record, once all that the processes have written is on the disk."""
         os.fsync(self.descriptor)
-        self._write(self.header.count(self.records + 1), COUNT_OFFSET)
-        os.fsync(self.descriptor)
+        self._partition.agree()
+        if self._partition.is_first:
+            self._write(self.header.count(self.records + 1), COUNT_OFFSET)
+            os.fsync(self.descriptor)
+        self._partition.agree()  # Until then, the state of the record before must stay whole.
         self.records += 1
 
     def _dtype(self, name: str) -> np.dtype:

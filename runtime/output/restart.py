@@ -40,7 +40,7 @@ def save(file: RecordFile, run: Run) -> None:
     slot, words = file.records % 2, 0
     for cells, corner, shape in _boxes(run, slot):
         values = np.ascontiguousarray(cells).reshape(shape)
-        file.write(_STATE, values, corner)
+        file.write_held(_STATE, values, corner)
         words += _word_sum(values)
     notes = {"record": file.records, "sum": _checksum(run, words), "run": run.checkpoint()}
     text = json.dumps(notes).encode()

@@ -10,7 +10,7 @@ from ..snapshot import Snapshot
 from ..stepping.run import Run
 from . import contents, history, restart
 from .contents import Origin
-from .locking import open_locked
+from .locking import open_locked, open_shared
 from .netcdf import MAX_NAME_BYTES, RECORDS, Header, Schema, is_valid_name
 from .reading import open_output, read_schema
 from .records import RecordFile
@@ -20,10 +20,11 @@ _START_AGAIN = "Start again with --overwrite, or choose another --output."
 
 
 class Writer:
-    """Holds the file's lock until it is closed."""
+    """Holds the file's lock until it is closed. All processes must call each method."""
 
     def __init__(self, path: Path, run: Run, descriptor: int, header: Header, records: int):
-        self.path, self._run, self._file = path, run, RecordFile(descriptor, header, records)
+        self.path, self._run = path, run
+        self._file = RecordFile(descriptor, header, records, run.mesh.partition)
         self._steps_saved = 0
 
     @classmethod
@@ -39,29 +40,31 @@ class Writer:
 
         `earlier` is the locked file that it replaces, and gives the records before that one.
         """
-        snapshot = run.snapshot(copy=False)
+        snapshot, partition = run.snapshot(copy=False), run.mesh.partition
         header = Header(_schema(run, snapshot, origin))
         real = Path(os.path.realpath(path))
         draft = real.with_name(f".{real.name}.partial")
         with _writing(path), ExitStack() as always, ExitStack() as on_failure:
-            descriptor = open_locked(draft, os.O_CREAT, path)
-            on_failure.callback(os.close, descriptor)
-            on_failure.callback(draft.unlink, missing_ok=True)
-            if not overwrite:
-                refuse_existing(path)
-            elif real.exists() and not earlier:
-                always.callback(os.close, open_locked(real, 0, path))
-            os.ftruncate(descriptor, 0)
+            descriptor = open_shared(draft, os.O_CREAT, path, partition, on_failure)
+            if partition.is_first:
+                on_failure.callback(draft.unlink, missing_ok=True)
+                if not overwrite:
+                    refuse_existing(path)
+                elif real.exists() and not earlier:
+                    always.callback(os.close, open_locked(real, 0, path))
+                os.ftruncate(descriptor, 0)
+            partition.agree()
             writer = cls(path, run, descriptor, header, earlier.records - 1 if earlier else 0)
             writer._file.write_header()
             for name, values in contents.fixed_values(snapshot):
                 writer._file.write(name, values)
             history.lay_out(writer._file, run)
-            if earlier:
+            if earlier and partition.is_first:
                 writer._file.copy_records(earlier, writer._file.records)
             writer._add_record(snapshot)
-            draft.replace(real)
-            _sync_folder(real.parent)
+            if partition.is_first:
+                draft.replace(real)
+                _sync_folder(real.parent)
             on_failure.pop_all()
         return writer
 
@@ -69,8 +72,8 @@ class Writer:
     def resume(cls, path: Path, run: Run, origin: Origin) -> "Writer":
         """Puts the run at the file's last record."""
         with _writing(path), ExitStack() as on_failure:
-            descriptor = open_locked(Path(os.path.realpath(path)), 0, path)
-            on_failure.callback(os.close, descriptor)
+            real = Path(os.path.realpath(path))
+            descriptor = open_shared(real, 0, path, run.mesh.partition, on_failure)
             with open_output(path) as dataset:
                 schema, records = read_schema(dataset), len(dataset.dimensions[RECORDS])
                 _check_same_case(schema, origin, path)
@@ -100,7 +103,10 @@ class Writer:
     def _add_record(self, snapshot: Snapshot) -> None:
         corner = [part.start for part in snapshot.mesh.held]
         for name, values in contents.record_values(snapshot, range(len(snapshot.state))):
-            self._file.write(name, values, corner[: values.ndim])
+            if values.ndim:
+                self._file.write_held(name, values, corner)
+            else:
+                self._file.write(name, values)
         restart.save(self._file, self._run)
         history.save(self._file, self._run, self._steps_saved)
         self._file.commit()

@@ -38,7 +38,9 @@ def plot_snapshot(
         for name in names
     }
     heading = title(snapshot.t, time_attributes(equation, Origin()), places)
-    return still(shown, Frame(snapshot.t, heading, panels, history), {}, target if is_first else None)
+    return still(
+        shown, Frame(snapshot.t, heading, panels, history), {}, target if is_first else None
+    )
 
 
 def _divided(ruler: Ruler, pieces: int) -> Ruler:

@@ -18,7 +18,7 @@ from .partition import Partition
 
 Box = tuple[slice, ...]  # A range of cells on each axis, counted from the first one held.
 # Keeps NumPy's temporary arrays in the cache, and its products too small to wake BLAS threads.
-_BOX_POINTS = 2**15
+BOX_POINTS = 2**15
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ class Mesh:
 
     def boxes(self, count: int) -> Iterator[Box]:
         """Covers the cells with boxes that are small when each cell has count^d points."""
-        room = max(_BOX_POINTS // count ** len(self.cells), 1)
+        room = max(BOX_POINTS // count ** len(self.cells), 1)
         sizes: list[int] = []
         for cells in reversed(self.cells):
             sizes.insert(0, max(min(cells, room), 1))

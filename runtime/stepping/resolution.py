@@ -5,13 +5,15 @@ Lengths are in mean cell widths, and sizes are root mean squares over the domain
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ..equation import Equation
 from ..fields import Field
 from ..space.legendre import gauss, modes_from_samples
-from ..space.mesh import Mesh, within
+from ..space.mesh import BOX_POINTS, Mesh, Patch
+from ..space.partition import cut
 from .probes import scatter, slope_and_error
 
 _ROUND_OFF = 1e-14
@@ -50,13 +52,18 @@ def _of_state(mesh: Mesh, state: np.ndarray) -> np.ndarray:
     """All processes must call it."""
     scales = mesh.partition.max(np.array([max(u.max(initial=0), -u.min(initial=0)) for u in state]))
     sums = np.zeros((len(state), 3))
-    for box in mesh.boxes(mesh.k + 1):
-        for axis, part in enumerate(box):
-            # One more cell gives the last one a neighbour.
-            wider = (*box[:axis], slice(part.start, part.stop + 1), *box[axis + 1 :])
-            for i in np.flatnonzero(scales):  # Scaled, so that no square overflows.
-                values = np.moveaxis(state[i][within(wider)], (2 * axis, 2 * axis + 1), (0, 1))
+
+    def add(axis: int, fields: np.ndarray, _: Patch) -> None:
+        outer, cells = math.prod(fields.shape[1 : axis + 1]), mesh.axes[axis].cells
+        for i in np.flatnonzero(scales):  # Scaled, so that no square overflows.
+            u = np.moveaxis(fields[i].reshape(outer, mesh.k + 1, cells, -1), 1, 0)
+            for before, part, after in cut(u.shape[1:], -(-u.size // BOX_POINTS)):
+                # One more cell gives the last one a neighbour.
+                values = u[:, before, part.start : part.stop + 1, after].swapaxes(1, 2)
                 sums[i] += _squares_along(values / scales[i], part.stop - part.start)
+
+    for axis in range(len(mesh.axes)):
+        mesh.partition.on_whole_lines(mesh, state, axis, partial(add, axis))
     lines = math.prod(axis.cells * (mesh.k + 1) for axis in mesh.axes) / (mesh.k + 1)
     sums[:, 0] /= len(mesh.axes)
     return np.sqrt(mesh.partition.sum(sums) / lines) * scales[:, None]

@@ -2,22 +2,18 @@
 
 import os
 from collections.abc import Mapping
-from contextlib import closing, nullcontext
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..axis import Axis
-from ..driver import checked_threads, march, saved_times
-from ..equation import make_equation
+from ..driver import checked_threads, run_through, saved_times
+from ..equation import Equation
 from ..history import Columns
-from ..output.contents import Origin
-from ..output.target import check_target, refuse_existing
-from ..output.writer import Writer
+from ..parallel import partition_of
 from ..scheme import Scheme
 from ..solution import Solution
-from ..space.partition import Partition
 from .equation import check_scheme, phase_space_problem
 from .run import VlasovRun
 
@@ -50,21 +46,20 @@ def solve(
     output: str | os.PathLike[str] | None = None,
     threads: int | None = None,
     progress: bool | None = None,
+    comm: Any = None,
 ) -> VlasovSolution:
     """Solves f_t + v.grad_x f - E.grad_v f = 0, where div E = mean density - density.
 
     Space is periodic, and the velocity range is open. See docs/vlasov.md.
     """
-    problem = phase_space_problem(space, velocity, initial, parameters)
-    check_scheme(scheme)
-    times = saved_times(until, save_at)
-    threads = checked_threads(threads)
-    if (path := None if output is None else check_target(output, problem)) is not None:
-        refuse_existing(path)
-    with (
-        closing(make_equation(problem, times[-1])) as equation,
-        closing(VlasovRun(equation, scheme, Partition(), threads, len(times) - 1, times)) as run,
-        closing(Writer.create(path, run, Origin())) if path else nullcontext() as writer,
-    ):
-        *earlier, last = march(run, times, writer, progress, keep=True)
-    return VlasovSolution(last, earlier, history=run.history.columns)
+    partition = partition_of(comm)
+    with partition.together():
+        problem = phase_space_problem(space, velocity, initial, parameters)
+        check_scheme(scheme)
+        times, threads = saved_times(until, save_at), checked_threads(threads)
+
+        def start(equation: Equation) -> VlasovRun:
+            return VlasovRun(equation, scheme, partition, threads, len(times) - 1, times)
+
+        run, snapshots = run_through(start, problem, scheme, times, output, progress, partition)
+    return VlasovSolution(snapshots[-1], snapshots[:-1], history=run.history.columns)
