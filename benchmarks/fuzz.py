@@ -13,6 +13,7 @@ from runtime.errors import AccuracyWarning
 from runtime.stepping.stability import courant_bound, faces_of
 from runtime.stepping.tableaux import TABLEAUX
 
+BLOWN_UP = 10  # Times the L1 norm of the exact solution.
 _FLOW = "c{0} * cos(v{0}*t) + a{0} * sin({0} + {1} + p{0}) * cos(w{0}*t + q{0})"
 _RIPPLE = " + b{0} * sin(2*{0} - {1} + r{0}) * cos(s{0}*t)"
 
@@ -67,10 +68,9 @@ def _random_axis(rng: np.random.Generator, most: int) -> Axis:
 
 
 def run(trial: Trial) -> tuple[float, float]:
-    """The mass unaccounted for, and the L1 norm as a share of what a sound solution may have.
+    """The mass unaccounted for, and the L1 norm, each as a share of the mass supplied.
 
-    The exact solution is positive, so its norm is at most the mass supplied. At worst it gathers
-    in points, and the projection of a point has sqrt(k + 1) to k + 1 times its norm on each axis.
+    The exact solution is positive, so its share is at most 1.
     """
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AccuracyWarning)
@@ -78,8 +78,7 @@ def run(trial: Trial) -> tuple[float, float]:
     budget, axes = solution.budget(), trial.problem.axes.values()
     supplied = budget.initial + _most_inflow(trial)
     norm = solution.error(0, "l1") * math.prod(axis.length for axis in axes)
-    allowed = 1.001 * (trial.scheme.k + 1) ** len(axes) * supplied
-    return abs(budget.residual) / supplied, norm / allowed
+    return abs(budget.residual) / supplied, norm / supplied
 
 
 def _most_inflow(trial: Trial) -> float:
@@ -92,8 +91,8 @@ def main() -> None:
     count = int(sys.argv[1]) if len(sys.argv) > 1 else 1000
     lost, norms = np.array([run(random_trial(seed, work=2e7)) for seed in range(count)]).T
     print(f"Mass unaccounted for: at most {lost.max():.1e}, at seed {lost.argmax()}.")
-    print(f"Norm over its limit: at most {norms.max():.3g}, at seed {norms.argmax()}.")
-    sys.exit(not (lost.max() < 1e-9 and norms.max() <= 1))
+    print(f"L1 norm over the mass supplied: at most {norms.max():.3g}, at seed {norms.argmax()}.")
+    sys.exit(not (lost.max() < 1e-10 and norms.max() <= BLOWN_UP))
 
 
 if __name__ == "__main__":

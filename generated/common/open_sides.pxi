@@ -113,6 +113,11 @@ cdef void add_inflow(const Plan *plan, Work *work, const Substep *step) noexcept
             for i in range(2 * MAX_STAGES):
                 work.outside[2 * field * MAX_STAGES + i] = work.inflow[
                     field * work.capacity + step.first_crossing + i]
+            for i in range(plan.rk.times):
+                ledger_entry(plan, step.line.number, field, SUPPLIED)[0] += plan.rk.time_weight[i] * (
+                    fabs(work.moments[i].from_left[0] * work.outside[2 * field * MAX_STAGES + i])
+                    + fabs(work.moments[i].from_right[plan.mesh.cells]
+                           * work.outside[(2 * field + 1) * MAX_STAGES + i]))
     if plan.method.kind != RKDG:
         for i in range(step.first_crossing, step.end_crossing):
             add_crossing(plan, work, step, i)
@@ -144,6 +149,7 @@ cdef void add_crossing(const Plan *plan, Work *work, const Substep *step, long n
         moments[0] += mass
         for i in range(first, first + CROSSING_POINTS):
             term = masses[i]
+            ledger_entry(plan, step.line.number, field, SUPPLIED)[0] += fabs(term)
             argument = work.test_origin[cell] + 2 * work.test_scale[cell] * (
                 work.point_work[1][i] - (mesh.edges[cell] - step.moves[cell]))
             for m in range(1, MODES):

@@ -58,6 +58,7 @@ cdef struct Method:
     double courant_bound, stretch_bound
     bint bounded, every_stage
     bint carried                    # field 0 is a density, and the rest are it times a ratio
+    double most_growth              # of a line's L1 norm in a sweep. 0 for no limit
     double tvb                      # negative for none
 
 cdef struct Extent:
@@ -103,13 +104,22 @@ cdef struct Plan:
     int trace_steps
     const char *distances           # if not NULL, each line moves rigidly by its own distance
     long distance_strides[MAX_AXES]
-    double *ledger                  # [field][entered, left][line], on an open axis
+    double *ledger                  # [field][entry][line], on an open axis
+    bint calms                      # see runaway.pxi
     long next_block
     bint stop
 
 
+cdef enum:  # The ledger's entries. SUPPLIED is the L1 norm of the inflow.
+    ENTERED, LEFT, SUPPLIED, ENTRIES
+
+
+cdef inline double *ledger_entry(const Plan *plan, long line, long field, int entry) noexcept nogil:
+    return plan.ledger + (ENTRIES * field + entry) * plan.outer * plan.inner + line
+
+
 cdef inline void count_crossing(const Plan *plan, long line, long field, double inward) noexcept nogil:
-    plan.ledger[(2 * field + (inward < 0)) * plan.outer * plan.inner + line] += fabs(inward)
+    ledger_entry(plan, line, field, LEFT if inward < 0 else ENTERED)[0] += fabs(inward)
 
 
 cdef inline void fill_halo(const Mesh *mesh, double *cells, double before, double after) noexcept nogil:

@@ -12,6 +12,7 @@ cdef int evolve(Plan *plan, Work *work, Line *lines, long count) noexcept nogil:
     cdef int fault
     for i in range(count):
         lines[i].t, lines[i].substeps, lines[i].substeps_left = plan.start, 0, 1
+        lines[i].norm, lines[i].calmed = INFINITY, plan.calms
         to_modes(plan, lines[i].data)
     while True:
         active = 0
@@ -115,6 +116,8 @@ cdef void advance(const Plan *plan, Work *work, const Substep *step) noexcept no
         close_ledger(plan, work, step)
     if plan.method.tvb >= 0:
         limit_variation(plan, work, modes)
+    if plan.method.most_growth:
+        watch_growth(plan, step.line)
 
 
 cdef int poll(Plan *plan, Work *work, long lines) noexcept nogil:

@@ -25,7 +25,7 @@ cdef double *address(array) except? NULL:
 
 
 cdef class Sweep:
-    """The sweeps along one axis. See runtime/sweeper.py for what the arguments hold."""
+    """The sweeps along one axis. See runtime/stepping/sweeper.py for what the arguments hold."""
 
     cdef Plan plan
     cdef object kept, kept_for_sweep
@@ -55,13 +55,13 @@ cdef class Sweep:
     def __dealloc__(self):
         free(self.plan.inflow)
 
-    def begin(self, state, nodes, start, end, clocks, trace_steps, distances, ledger):
+    def begin(self, state, nodes, start, end, clocks, trace_steps, calms, distances, ledger):
         """Sets up one sweep of `state`, which the workers then share."""
         cdef Plan *plan = &self.plan
         cdef int axis
         self.kept_for_sweep = state, nodes, distances, ledger
         plan.state, plan.ledger, plan.distances = address(state), address(ledger), NULL
-        plan.start, plan.end, plan.trace_steps = start, end, trace_steps
+        plan.start, plan.end, plan.trace_steps, plan.calms = start, end, trace_steps, calms
         plan.outer, plan.inner, plan.next_block, plan.stop = 1, 1, 0, False
         for axis in range(plan.axes):
             plan.shape[axis], plan.nodes[axis] = state.shape[axis + 1], address(nodes[axis])

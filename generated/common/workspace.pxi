@@ -14,6 +14,8 @@ cdef struct Line:
     double *data                    # [field][mode][cell]
     double t
     long substeps, substeps_left
+    double norm                     # see runaway.pxi
+    bint calmed
 
 cdef struct Substep:
     Line *line

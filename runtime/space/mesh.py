@@ -6,7 +6,7 @@ pair of dimensions for each axis, so that vector lanes run over neighbouring cel
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -88,10 +88,10 @@ class Mesh:
             total = (total * widths[part]).sum(axis=-1)  # Summed in pairs, so rounding stays small.
         return float(total)
 
-    def masses(self, state: np.ndarray) -> np.ndarray:
-        """Each field's integral over the whole domain. All processes must call it."""
+    def masses(self, state: np.ndarray, of: Callable = np.asarray) -> np.ndarray:
+        """The integral of each field, or `of` it, over the domain. All processes must call it."""
         boxes = list(self.boxes(self.k + 1))
-        held = [math.fsum(self.integral(u[within(box)], box) for box in boxes) for u in state]
+        held = [math.fsum(self.integral(of(u[within(b)]), b) for b in boxes) for u in state]
         return self.partition.sum(np.array(held))
 
 

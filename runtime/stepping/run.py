@@ -20,6 +20,7 @@ from ..space.rescaling import rescale_at_nodes
 from . import stability
 from .bounds import check_maximum_principle, find_bounds
 from .memory import require_memory
+from .runaway import Watch
 from .splitting import SPLITTINGS, sweeps_of
 from .stats import Stats, Tally
 from .step_size import StepSize, choose_step
@@ -74,6 +75,7 @@ class Run:
             Sweeper(equation, scheme, axis, self.bounds, self.team, self.tally)
             for axis in range(len(equation.axes))
         ]
+        self.watch = Watch(self.mesh, self.state, self.sweepers)
 
     def advance(self, until: float, on_step: Callable[[float], None] = lambda t: None) -> None:
         """Steps to exactly `until`. `on_step` gets the time after each step."""
@@ -97,10 +99,12 @@ class Run:
         self.seconds += time.perf_counter() - began
 
     def _sweep(self, axis: int, clocks: list[float], end: float) -> None:
-        sweep = partial(self.sweepers[axis].sweep, start=clocks[axis], end=end, clocks=clocks)
+        start, calms = clocks[axis], self.watch.calms
+        sweep = partial(self.sweepers[axis].sweep, start=start, end=end, clocks=clocks, calms=calms)
         self.mesh.partition.on_whole_lines(self.mesh, self.state, axis, sweep)
         clocks[axis] = end
         self.sweeps += 1
+        self.watch.after_sweep(abs(end - start) * self.equation.rates[axis], self.t)
 
     def snapshot(self, copy: bool) -> Snapshot:
         """The present state. Without a copy, it is good only until the run goes on."""
@@ -137,12 +141,14 @@ class Run:
             "crossed": partition.sum(np.array([s.crossed for s in self.sweepers])).tolist(),
             "counts": [self.steps, self.sweeps, self.longest_step],
             "tally": self.tally.totals(partition),
+            "watch": self.watch.checkpoint(),
         }
 
     def restore(self, saved: dict[str, Any]) -> None:
         """Goes back to a checkpoint, whose state is already in place."""
         self.t, self.initial_mass = saved["t"], np.array(saved["initial_mass"])
         self.steps, self.sweeps, self.longest_step = saved["counts"]
+        self.watch.restore(saved["watch"])
         lowest, highest = saved["bounds"]
         if saved["until"] == self.equation.until:
             self.step = StepSize(*saved["step"])

@@ -29,6 +29,7 @@ STRETCH = {
     ("drifting", "ssprk2"): (0.6, 0.6, 0.26, 0.12, 0.064, 0.044, 0.031, 0.024),
     ("drifting", "euler"): (0.6, 0.6, 0.13, 0.033, 0.013, 0.0085, 0.0062, 0.0052),
 }
+MOST_GROWTH = 3.0  # Of an unlimited L1 norm, which for the exact solution never grows.
 _LIMITED_COURANT = 0.5  # A cell may lose through both faces, and must not be emptied.
 # Where the test functions move with the cell, the stages are exact for any even stretch.
 _FOLLOWED_STRETCH = 0.6

@@ -10,7 +10,6 @@ from ..equation import Equation
 from ..errors import InputError, StabilityError
 from ..fields import Field, make_field
 from ..fields.callables import PythonSource
-from ..fields.formulas import FormulaField, is_zero
 from ..scheme import Scheme
 from ..space.mesh import Patch
 from ..space.rescaling import Bounds
@@ -19,6 +18,7 @@ from .kernels import load_kernel
 from .line_mesh import LineMesh
 from .memory import require_memory
 from .stats import Tally
+from .substep_size import moves_rigidly
 from .tableaux import TABLEAUX
 from .team import Team
 
@@ -48,8 +48,10 @@ class Sweeper:
         self.team, self.tally = team, tally
         self.kernel = kernel = load_kernel(scheme.k)
         self.axis, self.velocity = equation.axes[along], equation.velocity[along]
-        self.shifts = self._moves_rigidly()
+        self.shifts = moves_rigidly(equation, scheme, along)
+        self.may_run_away = scheme.subcycle and scheme.k > 0 and not (scheme.limiter or self.shifts)
         self.crossed = np.zeros((len(equation.names), 2))  # What has entered, and left.
+        self.supplied = np.zeros(len(equation.names))  # The L1 norm of the inflow.
 
         mesh = LineMesh(self.axis, kernel.GAUSS_NODES, kernel.VECTOR_LANES)
         takes_inflow = self.axis.boundary == "open" and not self.shifts
@@ -94,7 +96,13 @@ class Sweeper:
         self._workers = [kernel.Worker(self._sweep, self.shifts) for _ in range(threads)]
 
     def sweep(
-        self, state: np.ndarray, patch: Patch, start: float, end: float, clocks: Sequence[float]
+        self,
+        state: np.ndarray,
+        patch: Patch,
+        start: float,
+        end: float,
+        clocks: Sequence[float],
+        calms: bool,
     ) -> None:
         """Advances whole lines, in an array shaped (field, *patch), from `start` to `end`."""
         distances, ledger = None, None
@@ -103,9 +111,9 @@ class Sweeper:
             distances = np.broadcast_to(moved, state.shape[1:])
         others = [i for i in range(len(patch.nodes)) if i != self.along]
         if self.axis.boundary == "open":
-            ledger = np.zeros((len(state), 2, *(len(patch.nodes[i]) for i in others)))
+            ledger = np.zeros((len(state), 3, *(len(patch.nodes[i]) for i in others)))
         steps = self._trace_steps(end - start)
-        self._sweep.begin(state, patch.nodes, start, end, clocks, steps, distances, ledger)
+        self._sweep.begin(state, patch.nodes, start, end, clocks, steps, calms, distances, ledger)
         tallies = self.team.run(self._sweep, self._workers)
         self._sweep.end()
         for raiser in (*self._workers, *self._python):
@@ -118,24 +126,9 @@ class Sweeper:
         if ledger is not None:
             for i in reversed(others):
                 ledger = (ledger * patch.weights[i]).sum(axis=-1)
-            self.crossed += ledger * (self.axis.length / self.axis.cells)
-
-    def _moves_rigidly(self) -> bool:
-        scheme, velocity = self.scheme, self.velocity
-        if velocity.axes[self.along] in velocity.variables or not self.axis.is_even:
-            return False
-        if scheme.method == "rkdg" or (scheme.mesh_velocity, scheme.adjoint_velocity) != (
-            None,
-            None,
-        ):
-            return False
-        # For a steady velocity, the stages of the bare method give this same shift.
-        if "t" in velocity.variables and not (
-            scheme.subcycle and isinstance(velocity, FormulaField)
-        ):
-            return False
-        empty_inflow = self.axis.boundary == "open" and all(map(is_zero, self.equation.inflow))
-        return self.axis.boundary == "periodic" or empty_inflow
+            ledger *= self.axis.length / self.axis.cells
+            self.crossed += ledger[:, :2]
+            self.supplied += ledger[:, 2]
 
     def _slope(self, name: str) -> Any:
         given, problem = getattr(self.scheme, name), self.equation.problem
@@ -159,6 +152,7 @@ class Sweeper:
             "bounded": scheme.limiter is not None,
             "every_stage": scheme.limiter == "mpp-stages",
             "carried": self.equation.carried,
+            "most_growth": stability.MOST_GROWTH if self.may_run_away else 0,
             "tvb": -1 if scheme.tvb is None else scheme.tvb,
         }
 
