@@ -193,14 +193,15 @@ def peak_memory(comm, folder):
 def main(folder):
     from mpi4py import MPI
 
-    from runtime.parallel import exchange
+    from runtime.parallel import bundles, node
 
     world, found = MPI.COMM_WORLD, {}
     found["failures"] = failures(world, folder)  # First, since MPI must still work afterwards.
     found["warnings"] = warned(world)
     found["memory"] = peak_memory(world, folder)
     solve(Problem(PLANE, {"x": 1, "y": 1}, "x"), until=0, comm=world).plot(folder / "map.png")
-    exchange._BUNDLE_VALUES = exchange._MESSAGE_VALUES = 50  # Small meshes take several rounds.
+    bundles._BUNDLE_VALUES = bundles._PIECE_VALUES = 100  # Small meshes take several rounds.
+    node._on_this_machine = lambda comm: comm.Split(comm.rank // 2)  # As if two to a machine.
     for size in (2, 3, 4):
         if comm := world.Split(0 if world.rank < size else MPI.UNDEFINED):
             (folder / str(size)).mkdir(exist_ok=True)

@@ -150,9 +150,9 @@ def test_without_mpi4py_a_launched_run_is_refused_and_a_plain_one_works(tmp_path
 
 
 def test_ranks_on_one_machine_share_its_cores():
-    script = "from mpi4py import MPI; from runtime.parallel.node import share_of_node as s\n"
-    status, out, err = mpiexec(2, "-c", script + "print(s(MPI.COMM_WORLD))")
-    assert (status, out.count(str((2, max(available_cores() // 2, 1))))) == (0, 2), err
+    script = "from mpi4py import MPI; from runtime.parallel.node import Node\n"
+    status, out, err = mpiexec(2, "-c", script + "print([Node(MPI.COMM_WORLD).own_cores()])")
+    assert (status, out.count(str([max(available_cores() // 2, 1)]))) == (0, 2), err
 
 
 def test_comm_must_be_a_communicator():

@@ -8,10 +8,11 @@ from mpi4py import MPI
 from ..axis import Axis
 from ..space.mesh import Mesh
 from ..space.partition import LineWork, Partition, even_slices
+from .attached import attached
 from .exchange import Exchange
 from .group import Group
 from .layout import choose_layout
-from .node import share_of_node
+from .node import Node
 
 
 class Blocks(Partition):
@@ -29,7 +30,8 @@ class Blocks(Partition):
     def arrange(self, axes: Sequence[Axis], sweeps: Sequence[int]) -> None:
         comm = self._group.comm
         self.agree()
-        self.on_this_machine, self._cores = share_of_node(comm)
+        self._node = attached(comm, Node)
+        self.on_this_machine, self._cores = len(self._node.buffers), self._node.own_cores()
         layout = choose_layout(comm.size, [axis.cells for axis in axes], sweeps)
         self._ranks = np.arange(comm.size).reshape(layout)
         self._place = [int(i) for i in np.unravel_index(comm.rank, layout)]
@@ -55,5 +57,5 @@ class Blocks(Partition):
             ranks = np.moveaxis(self._ranks, axis, -1)[tuple(np.delete(self._place, axis))]
             cells = even_slices(mesh.axes[axis].cells, len(ranks))
             row = dict(zip(ranks.tolist(), cells, strict=True))
-            self._exchanges[key] = Exchange(self._group, mesh, len(state), axis, row)
+            self._exchanges[key] = Exchange(self._group, self._node, mesh, len(state), axis, row)
         self._exchanges[key].run(state, work)

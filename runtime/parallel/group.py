@@ -5,19 +5,19 @@ rank that fails answers the next roll call with that, wherever the others have g
 too, and all raise its error as they leave the `with` block.
 """
 
-import os
 import pickle
 import traceback
 import zlib
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import cache
 
 import numpy as np
 from mpi4py import MPI
 
 from ..errors import BuildError, InputError, StabilityError
+from .attached import attached
 from .interrupts import Interrupts
+from .messages import wait
 
 _LEAVING = 0
 _EXPLAINED = (InputError, BuildError, StabilityError, OSError, MemoryError, KeyboardInterrupt)
@@ -31,7 +31,7 @@ class Group:
     """A context manager. Of nested blocks, only the outermost counts."""
 
     def __init__(self, comm: MPI.Intracomm):
-        self.comm, self.interrupts, self._depth = _private(comm), Interrupts(), 0
+        self.comm, self.interrupts, self._depth = attached(comm, _duplicate), Interrupts(), 0
 
     def __enter__(self) -> None:
         if not self._depth:
@@ -78,7 +78,7 @@ class Group:
         """The first rank that has failed, and whether all have this plan."""
         size = self.comm.size
         answers = np.array([self.comm.rank if has_failed else size, plan, -plan], np.int64)
-        wait([self.comm.Iallreduce(MPI.IN_PLACE, answers, MPI.MIN)])
+        wait([self.comm.Iallreduce(MPI.IN_PLACE, answers, MPI.MIN)], naps=True)
         failed, least, minus_most = answers.tolist()
         return failed if failed < size else None, least == -minus_most
 
@@ -94,12 +94,6 @@ class Group:
         if not isinstance(error, _EXPLAINED):
             error.add_note(f"On rank {rank}:\n{story}")
         return error
-
-
-def wait(requests: Sequence[MPI.Request]) -> None:
-    """MPI's own wait spins, and starves the awaited rank if the two share a core."""
-    while not MPI.Request.Testall(requests):
-        os.sched_yield()
 
 
 def _checksum(plan: Sequence[object]) -> int:
@@ -118,15 +112,8 @@ def _packed(error: BaseException | None) -> tuple[bytes, str]:
     return pickled, "".join(traceback.format_exception(error)).rstrip()
 
 
-def _private(comm: MPI.Intracomm) -> MPI.Intracomm:
-    """A duplicate, which the user's messages cannot meet. MPI has few, so runs share one."""
-    if comm.Get_attr(_key()) is None:
-        duplicate, request = comm.Idup()
-        wait([request])
-        comm.Set_attr(_key(), duplicate)
-    return comm.Get_attr(_key())  # type: ignore[return-value]
-
-
-@cache
-def _key() -> int:
-    return MPI.Comm.Create_keyval(delete_fn=lambda _, __, duplicate: duplicate.Free())
+def _duplicate(comm: MPI.Intracomm) -> MPI.Intracomm:
+    """One that the user's own messages cannot meet."""
+    duplicate, request = comm.Idup()
+    wait([request], naps=True)
+    return duplicate

@@ -1,0 +1,45 @@
+"""The lines of a row of ranks, cut into bundles that fit in the cache."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..space.legendre import gauss
+from ..space.mesh import Mesh, Patch
+from ..space.partition import cut
+
+_BUNDLE_VALUES = 2**17
+_PIECE_VALUES = 2**13  # A long row takes larger bundles, or latency would rule.
+
+
+@dataclass(frozen=True)
+class Bundle:
+    box: tuple[slice, ...]  # Of the nodes held on each axis. It takes all along the lines.
+    patch: Patch  # Of the whole lines.
+    shape: tuple[int, ...]  # Likewise, with the fields first.
+
+    def lines(self, buffer: np.ndarray) -> np.ndarray:
+        return buffer[: math.prod(self.shape)].reshape(self.shape)
+
+
+def make_bundles(mesh: Mesh, fields: int, axis: int, ranks: int) -> list[Bundle]:
+    """Every rank of the row finds the same ones."""
+
+    def along(by_axis: Sequence, value: object) -> list:
+        return [*by_axis[:axis], value, *by_axis[axis + 1 :]]
+
+    whole, (places, shares) = mesh.axes[axis], gauss(mesh.k + 1)
+    line = (whole.centres + places[:, None] / 2 * whole.widths).ravel()
+    nodes = along(mesh.patch.nodes, line)
+    weights = along(mesh.patch.weights, np.outer(shares, whole.widths).ravel())
+    lines = along([len(x) for x in nodes], 1)
+    room = max(_BUNDLE_VALUES, _PIECE_VALUES * ranks)
+    rounds = -(-fields * len(line) * math.prod(lines) // (room * ranks))
+    bundles = []
+    for part in cut(lines, rounds * ranks):
+        box = tuple(along(part, slice(None)))
+        patch = Patch(*([x[i] for x, i in zip(xs, box, strict=True)] for xs in (nodes, weights)))
+        bundles.append(Bundle(box, patch, (fields, *map(len, patch.nodes))))
+    return bundles
