@@ -1,0 +1,68 @@
+"""What more MPI ranks do to the time and the memory of a 2D2V run, with one thread each."""
+
+import json
+import math
+import resource
+import shutil
+import subprocess
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+
+from runtime import Axis, Scheme, vlasov
+
+_LANDAU = "(1 + 0.01*cos(x/2) + 0.01*cos(y/2)) * exp(-(vx**2 + vy**2)/2) / (2*pi)"
+_K, _DT = 3, 0.25
+
+
+def measure(quick: bool) -> list[str]:
+    mpiexec = shutil.which("mpiexec", path=Path(sys.executable).parent) or shutil.which("mpiexec")
+    if not (mpiexec and find_spec("mpi4py")):
+        return ["not measured: it needs mpi4py and mpiexec"]
+    cells, steps = (6, 1) if quick else (16, 4)
+
+    def launch(ranks: int, cells: int, steps: int) -> dict[str, float]:
+        command = [mpiexec, "-n", ranks, sys.executable, "-m", __spec__.name, cells, steps]
+        root = Path(__file__).parents[1]
+        return json.loads(subprocess.check_output([str(word) for word in command], cwd=root))
+
+    # In turn, so that a slow spell of the machine falls on both alike.
+    pairs = [[launch(ranks, cells, steps) for ranks in (1, 2)] for _ in range(1 if quick else 3)]
+    one, two = (min(run["seconds"] for run in runs) / steps for runs in zip(*pairs, strict=True))
+    runs = [*pairs[-1], *(launch(ranks, cells, 1) for ranks in (() if quick else (3, 4)))]
+    side = cells * (_K + 1)
+    return [
+        f"2D2V, {side}^4 unknowns, {8 * side**4 / 1e6:.0f} MB: a step takes {one:.2f} s on one "
+        f"rank and {two:.2f} s on two, which is {one / two:.2f} times as fast",
+        *(
+            f"{ranks} rank{'s' * (ranks > 1)}: the largest peaks at {run['peak'] / 1e6:.0f} MB, "
+            f"{run['growth'] / 1e6:.0f} MB more than after a tiny run"
+            for ranks, run in enumerate(runs, start=1)
+        ),
+    ]
+
+
+def _on_each_rank(cells: int, steps: int) -> None:
+    from mpi4py import MPI
+
+    world, peaks = MPI.COMM_WORLD, []
+    for count in (3, cells):  # The tiny run loads the libraries and the kernels.
+        solution = vlasov.solve(
+            dict.fromkeys(("x", "y"), Axis(0, 4 * math.pi, count)),
+            dict.fromkeys(("vx", "vy"), Axis(-6, 6, count)),
+            _LANDAU if count == cells else 0,
+            Scheme(k=_K, dt=_DT),
+            until=steps * _DT,
+            threads=1,
+            progress=False,
+            comm=world,
+        )
+        peaks.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024)
+    found = {"seconds": solution.stats.seconds, "peak": peaks[1], "growth": peaks[1] - peaks[0]}
+    largest = {name: world.allreduce(value, MPI.MAX) for name, value in found.items()}
+    if world.rank == 0:
+        print(json.dumps(largest))
+
+
+if __name__ == "__main__":
+    _on_each_rank(*map(int, sys.argv[1:]))
