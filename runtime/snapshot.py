@@ -1,9 +1,8 @@
 """A run's fields at one time, and the numbers that can be read from them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, wraps
-from typing import Concatenate, ParamSpec, TypeVar
+from functools import cached_property
 
 import numpy as np
 
@@ -16,24 +15,6 @@ from .space.mesh import Box, Mesh, within
 from .space.projection import points_per_axis
 from .space.rescaling import Bounds, rescale_everywhere
 from .stepping.stats import Stats
-
-_Arguments = ParamSpec("_Arguments")
-_Result = TypeVar("_Result")
-
-
-def collective(
-    read: Callable[Concatenate["Snapshot", _Arguments], _Result],
-) -> Callable[Concatenate["Snapshot", _Arguments], _Result]:
-    """For a function of a snapshot that all processes call. If one fails, all do."""
-
-    @wraps(read)
-    def together(
-        snapshot: "Snapshot", /, *given: _Arguments.args, **named: _Arguments.kwargs
-    ) -> _Result:
-        with snapshot.mesh.partition.together():
-            return read(snapshot, *given, **named)
-
-    return together
 
 
 @dataclass(frozen=True)
@@ -65,13 +46,11 @@ class Snapshot:
     stats: Stats
 
     @cached_property
-    @collective
     def budgets(self) -> list[Budget]:
         area = sphere.METRES_PER_DEGREE**2 if self.equation.on_sphere else 1
         amounts = np.column_stack([self.initial_mass, self.crossed, self.mesh.masses(self.state)])
         return [Budget(*row) for row in (area * amounts).tolist()]
 
-    @collective
     def values(self, field: int, coordinates: Sequence[np.ndarray]) -> np.ndarray:
         self.mesh.partition.agree((self.t, field, *coordinates), "points, time or tracer")
         values = evaluate(self.mesh, self._bounded[field], coordinates)
@@ -87,7 +66,6 @@ class Snapshot:
                 means[box] /= self.mesh.means(divisor[within(box)])
         return means
 
-    @collective
     def error(self, field: int, exact: Field, power: float, points: int | None) -> float:
         """The mean of |error|^power over the domain, to 1/power, on a Gauss rule in each cell."""
         mesh, count = self.mesh, points or points_per_axis(self.mesh)

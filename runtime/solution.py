@@ -2,8 +2,9 @@
 
 import math
 import os
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Mapping, Sequence
+from functools import wraps
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -30,6 +31,18 @@ _NORMS = {
     "inf": math.inf,
     "max": math.inf,
 }
+_Method = TypeVar("_Method", bound=Callable[..., Any])
+
+
+def _collective(method: _Method) -> _Method:
+    """All the ranks of a run call it, and if one fails, all do."""
+
+    @wraps(method)
+    def together(self: "Solution", /, *given: Any, **named: Any) -> Any:
+        with self._snapshot.mesh.partition.together():
+            return method(self, *given, **named)
+
+    return cast(_Method, together)
 
 
 class Solution:
@@ -79,6 +92,7 @@ class Solution:
             raise InputError(f"There is no tracer {name!r}. {suggest(name, known)}")
         return type(self)(self._snapshot, self._saved, name, self._history)
 
+    @_collective
     def __call__(self, *coordinates: ArrayLike, **by_name: ArrayLike) -> Any:
         """The values at points, given in axis order or by axis name. Arrays broadcast."""
         axes = self._snapshot.mesh.names
@@ -96,10 +110,12 @@ class Solution:
         """The tracer's integral over the domain, times the density if there is one."""
         return self.budget().final
 
+    @_collective
     def budget(self) -> Budget:
         """The mass at the start and now, and what has entered and left by open sides."""
         return self._snapshot.budgets[self._field]
 
+    @_collective
     def error(self, exact: Any, norm: str | float = "l2", *, points: int | None = None) -> float:
         """The mean ("l1"), root mean square ("l2") or largest ("linf") difference from a field.
 
@@ -115,13 +131,13 @@ class Solution:
         field = make_field(exact, axes, parameters, label, timed=False)
         return self._snapshot.error(self._field, field, _NORMS[str(norm).lower()], points)
 
+    @_collective
     def to_xarray(self) -> "xarray.Dataset":
         """The cell means and the mass budget at `times`, as an output file holds them."""
         known = self._snapshot.equation.names
-        fields = [known.index(self._name)] if self._name else range(len(known))
-        with self._snapshot.mesh.partition.together():
-            return to_xarray(self._kept, fields)
+        return to_xarray(self._kept, [known.index(self._name)] if self._name else range(len(known)))
 
+    @_collective
     def plot(
         self, path: str | os.PathLike[str] | None = None, *, at: Mapping[str, float] | None = None
     ) -> "Figure":

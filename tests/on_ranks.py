@@ -155,6 +155,7 @@ def failures(comm, folder):
         "other until": lambda: run(until=1 + is_last),
         "other formula": lambda: run(x=f"{1 + is_last}"),
         "other points": lambda: done(0.1 * is_last, 0.5),
+        "bad points": lambda: done("a" if is_last else 0.5, 0.5),
         "other call": lambda: done.mass() if is_last else done(0.5, 0.5),
         "exact solution": lambda: done.error(lambda x, y: throw(KeyError()) if is_last else 1),
         "one axis": lambda: run(axes={"x": PLANE["x"]}),
@@ -199,13 +200,16 @@ def main(folder):
     found["failures"] = failures(world, folder)  # First, since MPI must still work afterwards.
     found["warnings"] = warned(world)
     found["memory"] = peak_memory(world, folder)
-    solve(Problem(PLANE, {"x": 1, "y": 1}, "x"), until=0, comm=world).plot(folder / "map.png")
     bundles._BUNDLE_VALUES = bundles._PIECE_VALUES = 100  # Small meshes take several rounds.
     node._on_this_machine = lambda comm: comm.Split(comm.rank // 2)  # As if two to a machine.
     for size in (2, 3, 4):
         if comm := world.Split(0 if world.rank < size else MPI.UNDEFINED):
             (folder / str(size)).mkdir(exist_ok=True)
             found[size] = results(comm, folder / str(size))
+            if size == 2:
+                still = solve(Problem(PLANE, {"x": 1, "y": 1}, "x"), until=0, comm=comm)
+                figure = still.plot(folder / "cut.png", at={"y": 0.5})
+                found["curve"] = figure.axes[0].lines[0].get_xydata()
             comm.Free()
     (folder / f"{world.rank}.pickle").write_bytes(pickle.dumps(found))
 

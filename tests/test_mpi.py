@@ -76,7 +76,8 @@ def test_the_library_on_two_three_and_four_ranks(tmp_path):
                 assert found[size][case]["dt"] == readings["dt"]
             files = (records(folder / f"{case}.nc") for folder in (tmp_path / str(size), tmp_path))
             assert_same(*files, (size, case))
-    assert (tmp_path / "map.png").read_bytes().startswith(b"\x89PNG")
+    assert (tmp_path / "cut.png").read_bytes().startswith(b"\x89PNG")
+    np.testing.assert_allclose(*ranks[1]["curve"].T, atol=1e-13)  # The field is x.
 
     check_failures([found["failures"] for found in ranks])
     assert not list(tmp_path.glob("*full.nc*"))
@@ -98,6 +99,7 @@ def check_failures(by_rank):
         ("other until", "InputError", "ranks differ in their problem"),
         ("other formula", "InputError", "ranks differ in their problem"),
         ("other points", "InputError", "ranks differ in their points"),
+        ("bad points", "InputError", "Coordinates must be real"),
         ("other call", "InputError", "must make the same calls"),
         ("exact solution", "KeyError"),
         ("one axis", "InputError", "Run it without MPI"),

@@ -8,14 +8,13 @@ from matplotlib.figure import Figure
 
 from ..history import Columns
 from ..output.contents import Origin, axis_attributes, time_attributes
-from ..snapshot import Snapshot, collective
+from ..snapshot import Snapshot
 from .drawing import STILL_FORMATS, picture_path, still
 from .view import Frame, Ruler, check_panels, choose_view, label, title
 
 _PIECES = {1: 4000, 2: 500}  # Along each axis of a line and of a map, if the cells are fewer.
 
 
-@collective
 def plot_snapshot(
     snapshot: Snapshot, names: Sequence[str], path: object, at: object, history: Columns | None
 ) -> Figure:

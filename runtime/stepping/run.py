@@ -47,7 +47,7 @@ class Run:
     ):
         self.equation, self.scheme = equation, scheme
         self.splitting = self._choose_splitting()
-        swept = [axis for axis, _ in self._sweeps_of_a_step()][self.merges_steps :]
+        swept = [axis for axis, _ in self._sweeps_of_a_step()][self.merges_steps :]  # In a step.
         partition.arrange(equation.axes, [swept.count(i) for i in range(len(equation.axes))])
         self.mesh = Mesh(equation.problem.axes, scheme.k, partition)
         unknowns = len(equation.names) * math.prod(self.mesh.shape)
