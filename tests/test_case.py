@@ -79,7 +79,7 @@ def test_vlasov(read):
         save_at = [0.9, 0.05]
         initial = "exp(-v**2)"
         space.x = { lo = 0, hi = "2*pi/k", cells = 8 }
-        velocity.v = { lo = -6, hi = 6, cells = 8, boundary = "wall" }
+        velocity.v = { lo = -6, hi = 6, cells = 8 }
         parameters = { k = 0.5 }
     """)
     assert (case.kind, case.time_units) == ("vlasov", None)

@@ -367,3 +367,14 @@ def test_a_huge_slice_is_refused_unread(tmp_path):
 def test_importing_is_light():
     code = "import sys, runtime.case; sys.exit(bool({'xarray', 'cf_units'} & set(sys.modules)))"
     subprocess.run([sys.executable, "-c", code], check=True, cwd=Path(__file__).parents[1])
+
+
+def test_text_and_cell_bounds_are_not_candidates_for_the_variable(tmp_path):
+    data = globe().to_dataset()
+    data["note"], data["lat_bnds"] = (
+        "text",
+        (("lat", "side"), np.add.outer(data.lat.values, [-5, 5])),
+    )
+    data.lat.attrs["bounds"] = "lat_bnds"
+    data.to_netcdf(tmp_path / "u.nc")
+    assert_is_the_wind(series(Gridded(tmp_path / "u.nc")))

@@ -8,8 +8,8 @@ from matplotlib import pyplot
 from matplotlib.figure import Figure
 from PIL import Image
 
-from runtime import Axis, InputError, Problem, Scheme, solve
-from runtime.plotting import saved
+from runtime import AccuracyWarning, Axis, InputError, Problem, Scheme, solve, vlasov
+from runtime.plotting import polynomials, saved
 
 LINEAR = Scheme(k=1)
 
@@ -69,6 +69,13 @@ def test_a_map_of_a_slice(tmp_path, at, expected, title):
         assert np.asarray(picture.convert("L")).std() > 20
 
 
+def test_the_labels_of_a_wide_map_are_inside_the_picture(tmp_path):
+    axes = {"lon": Axis(0, 360, 4), "lat": Axis(-80, 80, 3, "wall")}
+    at_rest(axes, 1, geometry="sphere").plot(tmp_path / "band.png")
+    with Image.open(tmp_path / "band.png") as picture:
+        assert np.asarray(picture.convert("L"))[:, [0, 1, -2, -1]].min() == 255
+
+
 def test_bad_arguments_to_plot(tmp_path):
     solution = at_rest({"x": Axis(0, 1, 2)}, 1)
     for arguments, message in [
@@ -101,6 +108,56 @@ def test_a_cut_from_a_file_that_xarray_has_rewritten(globe, tmp_path, figures):
     assert np.array_equal(ash.lines[0].get_ydata(), data.ash[1, 0, 1])
     assert ash.get_ylim() == (-20, 420)
     assert figures[0].get_suptitle() == "2000-01-31 01:00:00, z = 0.25, lat = 30"
+
+
+@pytest.mark.parametrize(
+    ("axes", "at", "shown"),
+    [
+        ("x v", {}, "xv"),
+        ("x vw", {}, "xv"),
+        ("xy vw", {}, "xv"),
+        ("xy vw", {"w": 0.5}, "xv"),
+        ("xy vw", {"x": 0.5}, "yw"),
+        ("xy vw", {"v": 0.5, "w": 0.5}, "xy"),
+    ],
+)
+def test_phase_space_pairs_an_axis_with_its_velocity(
+    tmp_path, monkeypatch, figures, axes, at, shown
+):
+    monkeypatch.setitem(polynomials._PIECES, 2, 12)
+    space, velocity = ({name: Axis(0, 1, 3) for name in names} for names in axes.split())
+    slopes = dict(zip([*space, *velocity], (1, 2, 4, 8), strict=False))
+    initial = " + ".join(f"{slope}*{name}" for name, slope in slopes.items())
+    with pytest.warns(AccuracyWarning, match="edge"):
+        solution = vlasov.solve(space, velocity, initial, LINEAR, until=0, output=tmp_path / "f.nc")
+    solution.plot(tmp_path / "f.png", at=at)
+    assert geldg("plot", tmp_path / "f.nc", *(f"--at={n}={x}" for n, x in at.items())) == 0
+    assert len(figures) == 2
+    for figure in figures:
+        panel = figure.axes[0]
+        assert panel.get_xlabel() + panel.get_ylabel() == shown
+        *centres, values = map_of(panel)
+        places = dict(zip(shown, centres, strict=True))
+        expected = sum(slope * places.get(name, 0.5) for name, slope in slopes.items())
+        np.testing.assert_allclose(values, expected, atol=1e-12)
+
+
+def test_the_energies_are_drawn_beside_phase_space(tmp_path, figures):
+    axes, output = ({"x": Axis(0, 4 * np.pi, 6)}, {"v": Axis(-9, 9, 18)}), tmp_path / "f.nc"
+    initial = "(1 + 0.5*cos(x/2)) * exp(-v**2 / 2)"
+    solution = vlasov.solve(*axes, initial, LINEAR, until=1, save_at=[0.5], output=output)
+    solution.at(0.5).plot(tmp_path / "f.png")
+    assert geldg("plot", output, "--time", 0.5) == 0
+    assert geldg("plot", output, "--animate") == 0
+    history = solution.history
+    total = history.field_energy + history.kinetic_energy
+    assert len(figures) == 2
+    for figure in figures:
+        *_, field, drift = figure.axes
+        curve, mark = field.lines
+        assert field.get_yscale() == "log" and list(mark.get_xdata()) == [0.5, 0.5]
+        assert np.array_equal(curve.get_data(), [history.time, history.field_energy])
+        np.testing.assert_allclose(drift.lines[0].get_ydata(), total / total[0] - 1, atol=1e-15)
 
 
 @pytest.mark.parametrize("cut", [(), ("--at", "y=0.5")])

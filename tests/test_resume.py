@@ -1,8 +1,5 @@
 """Runs that are killed, run out of disk or meet damage, and what `--resume` makes of them."""
 
-import errno
-import itertools
-import os
 import random
 import resource
 import shutil
@@ -13,26 +10,22 @@ import netCDF4
 import numpy as np
 import pytest
 import xarray as xr
-from command_line import ROOT, geldg, records, start_geldg, write_case
+from command_line import (
+    CASE,
+    PLASMA,
+    ROOT,
+    assert_begins,
+    geldg,
+    records,
+    runs_that_fail_in_each_write,
+    start_geldg,
+    unbroken,
+    write_case,
+)
 
 from runtime import Axis, InputError, Problem, Scheme, solve
 
 MANY_SAVES = ("save_every = 0.25", "save_every = 0.004")
-
-
-def unbroken(case):
-    output = case.with_name("unbroken.nc")
-    assert geldg("run", case, "--output", output) == 0
-    return output
-
-
-def assert_begins(part, whole):
-    found, expected = records(part), records(whole)
-    count = len(found["time"])
-    assert count >= 1
-    for name, values in expected.items():
-        assert found[name].tobytes() == values[:count].tobytes()
-    return count
 
 
 def wait_for_records(process, output, count):
@@ -42,8 +35,10 @@ def wait_for_records(process, output, count):
         time.sleep(0.001)
 
 
-def test_killed_at_random_moments_and_resumed_is_bitwise_the_same(tmp_path):
-    case, output, rng = write_case(tmp_path, MANY_SAVES), tmp_path / "case.nc", random.Random(5)
+@pytest.mark.parametrize("text", [CASE, PLASMA], ids=["transport", "vlasov"])
+def test_killed_at_random_moments_and_resumed_is_bitwise_the_same(tmp_path, text):
+    case = write_case(tmp_path, MANY_SAVES, text=text)
+    output, rng = tmp_path / "case.nc", random.Random(5)
     whole, counts = unbroken(case), []
     for count in [1, *sorted(rng.sample(range(2, 200), 5))]:
         with start_geldg("run", case, "--resume") as process:
@@ -57,23 +52,11 @@ def test_killed_at_random_moments_and_resumed_is_bitwise_the_same(tmp_path):
     assert output.read_bytes() == whole.read_bytes()
 
 
-def test_a_failure_in_any_write_leaves_a_file_that_resumes(tmp_path, monkeypatch):
+def test_a_failure_in_any_write_leaves_a_file_that_resumes(tmp_path):
     one_tracer = ((", salt = 1", ""), ("until = 1", "until = 0.5"))
     case, output = write_case(tmp_path, *one_tracer), tmp_path / "case.nc"
-    whole, pwrite, counts = unbroken(case), os.pwrite, set()
-    for allowed in itertools.count():
-        calls = itertools.count()
-
-        def failing(descriptor, data, offset, calls=calls, allowed=allowed):
-            if next(calls) < allowed:
-                return pwrite(descriptor, data, offset)
-            pwrite(descriptor, data[: len(data) // 2], offset)
-            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
-
-        with monkeypatch.context() as patch:
-            patch.setattr(os, "pwrite", failing)
-            if geldg("run", case) == 0:
-                break
+    whole, counts = unbroken(case), set()
+    for _ in runs_that_fail_in_each_write(case):
         counts.add(assert_begins(output, whole) if output.exists() else 0)
         assert geldg("run", case, "--resume") == 0
         assert output.read_bytes() == whole.read_bytes()

@@ -67,6 +67,13 @@ def read_case(path: str | os.PathLike[str]) -> Case:
     with top.blame("save_at"):
         save_at = distinct_times(listed + regular, until)
 
+    if kind == "vlasov" and (numbers.time_units or numbers.length_units):
+        raise top.error(
+            "Vlasov-Poisson counts time in units of one over the plasma frequency, and has no "
+            "metres or seconds. Write times and lengths as plain numbers.",
+            "equation",
+        )
+
     saves = [step, sorted(set(listed))]
     identity = identify({"kind": kind, "problem": problem, "scheme": scheme, "saves": saves})
     units = numbers.time_units, numbers.length_units

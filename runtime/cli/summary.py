@@ -17,11 +17,13 @@ def summary(last: Snapshot, origin: Origin, output: Path, history: History | Non
     names = [label(name, mass_units(equation, origin, i)) for i, name in enumerate(equation.names)]
     width = max(map(len, [*names, "mass budget"]))
     heads = "".join(f"{head:>15}" for head in _AMOUNTS)
+    clock = time_attributes(equation, origin)
+    unit = " s" if "units" in clock else ""
     lines = [
-        f"Reached {time_text(last.t, time_attributes(equation, origin))} in {stats.steps:,} steps "
+        f"Reached {time_text(last.t, clock)} in {stats.steps:,} steps "
         f"and {stats.seconds:.3g} s of stepping. The output is {output}.",
-        f"Longest step {stats.dt:.4g} (CFL {stats.cfl:.3g}, set by {stats.step_limit}). Substeps "
-        f"of a line: {stats.mean_substeps:.3g} on average, {stats.substeps} at most.",
+        f"Longest step {stats.dt:.5g}{unit} (CFL {stats.cfl:.3g}, set by {stats.step_limit}). "
+        f"Substeps of a line: {stats.mean_substeps:.3g} on average, {stats.substeps} at most.",
         "",
         f"{'mass budget':<{width}}{heads}  relative residual",
     ]

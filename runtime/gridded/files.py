@@ -71,8 +71,10 @@ def _pick(dataset: xr.Dataset, name: str | None) -> xr.DataArray:
     names = [str(known) for known in dataset.data_vars]
     if not names:
         raise InputError("There are no data variables at the top level. Check `file`.")
-    if name is None and len(names) == 1:
-        name = names[0]
+    bounds = {str(known.attrs.get("bounds")) for known in dataset.variables.values()}
+    fields = [n for n in names if n not in bounds and dataset[n].dtype.kind not in "SUO"]
+    if name is None and len(fields or names) == 1:
+        name = (fields or names)[0]
     if name not in names:
         fault = "There are several variables" if name is None else f"There is no {name!r}"
         raise InputError(f"{fault}. Set `variable`. {suggest(name, names)}")

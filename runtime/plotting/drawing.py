@@ -62,6 +62,7 @@ class Drawing:
         if frame.history:
             panels = figure.add_subplot(grid[0, -1]), figure.add_subplot(grid[1, -1])
             self._energies = Energies(*panels, frame.history, frame.t)
+        figure.draw_without_rendering()  # One pass of the layout leaves a wide map's labels cut.
 
     def show(self, frame: Frame) -> None:
         self._title.set_text(frame.title)
