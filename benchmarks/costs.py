@@ -18,10 +18,12 @@ from . import machine
 from .geldg import swirl_problem
 
 
-def sweep_cost(problem: Problem, k: int = 2, threads: int = 1, **settings: Any) -> Callable[[], float]:
+def sweep_cost(
+    problem: Problem, k: int = 2, threads: int = 1, work: float = 1e6, **settings: Any
+) -> Callable[[], float]:
     """A function that measures the nanoseconds per unknown per sweep, at the paper's CFL of 2.5."""
     unknowns = math.prod(axis.cells * (k + 1) for axis in problem.axes.values())
-    steps = max(1_000_000 // unknowns, 1)
+    steps = max(int(work / unknowns), 1)
     dt = 2.5 / problem.axes["x"].cells
 
     def measure() -> float:
@@ -57,7 +59,10 @@ def features(quick: bool) -> Iterator[str]:
         "positivity, on the three shapes": (shapes, {"limiter": "positivity"}),
         "ten tracers": (swirl_problem(cells, dict.fromkeys("abcdefghij", swirl.bell)), {}),
         "gridded wind, a point a cell": (swirl_problem(cells, velocity=_sampled(cells)), {}),
-        "gridded wind, 4 x 4 points a cell": (swirl_problem(cells, velocity=_sampled(4 * cells)), {}),
+        "gridded wind, 4 x 4 points a cell": (
+            swirl_problem(cells, velocity=_sampled(4 * cells)),
+            {},
+        ),
         "ten times the unknowns": (swirl_problem(round(cells * 10**0.5)), {}),
     }
     for k in (2,) if quick else (2, 3, 5):
@@ -72,10 +77,17 @@ def _sampled(points: int) -> dict[str, Any]:
 
     x, t = np.linspace(-math.pi, math.pi, points + 1), np.linspace(0, swirl.PERIOD, 7)
     fields = make_equation(swirl_problem(4), swirl.PERIOD).velocity
-    coordinates = {"time": ("time", t, {"units": "1"}), "x": ("x", x, {"units": "1"}), "y": ("y", x, {"units": "1"})}
+    coordinates = {
+        "time": ("time", t, {"units": "1"}),
+        "x": ("x", x, {"units": "1"}),
+        "y": ("y", x, {"units": "1"}),
+    }
     return {
         name: xarray.DataArray(
-            field.values([x[:, None], x], t[:, None, None]), coordinates, ("time", "x", "y"), attrs={"units": "1"}
+            field.values([x[:, None], x], t[:, None, None]),
+            coordinates,
+            ("time", "x", "y"),
+            attrs={"units": "1"},
         )
         for name, field in zip("xy", fields, strict=True)
     }
@@ -95,7 +107,9 @@ def shift(quick: bool) -> Iterator[str]:
             yield (
                 f"{' x '.join(map(str, cells))} cells, {run.state.nbytes / 1e6:.0f} MB, "
                 f"streamed at {2 * run.state.nbytes / streaming / 1e9:.1f} GB/s: "
-                + ", ".join(f"{share:.0%} along {n}" for n, share in zip(names, shares, strict=True))
+                + ", ".join(
+                    f"{share:.0%} along {n}" for n, share in zip(names, shares, strict=True)
+                )
             )
 
 
@@ -103,4 +117,8 @@ def _shift_seconds(run: Run, axis: int) -> float:
     patch = run.mesh.patch
     state = run.state.reshape(1, *map(len, patch.nodes))
     sweeper, clocks = run.sweepers[axis], [0.0] * len(patch.nodes)
-    return min(timeit.repeat(lambda: sweeper.sweep(state, patch, 0, 0.3, clocks), number=1, repeat=5))
+    return min(
+        timeit.repeat(
+            lambda: sweeper.sweep(state, patch, 0, 0.3, clocks, False), number=1, repeat=5
+        )
+    )

@@ -1,4 +1,4 @@
-"""This project's own entry in the race: GEL DG with its default RK method, splitting and slopes."""
+"""This project's own entries in the race, with the default RK method, splitting and slopes."""
 
 import math
 from collections.abc import Sequence
@@ -25,13 +25,16 @@ def _run(case: Case, cells: int, k: int, cfl: float, **settings: Any) -> Outcome
     return Outcome(solution, solution.stats.seconds, cells * (k + 1))
 
 
-def _settings(case: Case) -> Sequence[Setting]:
+def _settings(case: Case, method: str) -> Sequence[Setting]:
     limited = {"limiter": "positivity"} if case.limited else {}
     return [
-        Setting(f"k = {k}, CFL {cfl}", _LADDER, partial(_run, k=k, cfl=cfl, **limited))
-        for k in ((2, 3, 4) if case.limited else (3, 4, 5, 6))
-        for cfl in ((10, 20, 40) if case.limited else (6, 9, 13))
+        Setting(
+            f"k = {k}, CFL {cfl}", _LADDER, partial(_run, k=k, cfl=cfl, method=method, **limited)
+        )
+        for k in ((2, 3, 4) if case.limited else (4, 5, 6, 7))
+        for cfl in ((10, 20, 40) if case.limited else (2.5, 3.5, 5, 7))
     ]
 
 
-GELDG = Contestant("geldg", _settings)
+GEL_DG = Contestant("GEL DG", partial(_settings, method="gel"))
+EL_DG = Contestant("EL DG", partial(_settings, method="el"))

@@ -10,7 +10,8 @@ from ..space.mesh import Mesh
 from .stability import MOST_GROWTH
 from .sweeper import Sweeper
 
-_CELLS_BETWEEN_LOOKS = 8  # That the flow may cross.
+_MOST_CELLS_UNSEEN = 16  # That the flow may cross between two looks, and at most half an axis.
+_SUSPECT_GROWTH = 1.5  # Past this, there is a look for each cell crossed.
 
 
 class Watch:
@@ -20,15 +21,18 @@ class Watch:
         self._mesh, self._state, self._sweepers = mesh, state, sweepers
         self._is_needed = any(sweeper.may_run_away for sweeper in sweepers)
         self._initial = mesh.masses(state, np.abs) if self._is_needed else np.zeros(len(state))
-        self._crossed, self._warned = 0.0, False
+        self._patience = min(_MOST_CELLS_UNSEEN, *(axis.cells / 2 for axis in mesh.axes))
+        self._cells_left, self._warned = self._patience, False
         self.calms = False  # Whether the sweeps must keep every cell to one sign.
 
     def after_sweep(self, cfl: float, t: float) -> None:
-        self._crossed += max(cfl, 0.25)
-        if self._crossed < _CELLS_BETWEEN_LOOKS or not self._is_needed:
+        self._cells_left -= max(cfl, 0.1)  # The top speed comes from samples, and may be low.
+        if self._cells_left > 0 or not self._is_needed:
             return
-        allowed = MOST_GROWTH * (self._initial + self._supplied().sum(axis=0))
-        self._crossed, self.calms = 0.0, any(self._mesh.masses(self._state, np.abs) > allowed)
+        most_exact = self._initial + self._supplied().sum(axis=0)
+        norms = self._mesh.masses(self._state, np.abs)
+        self._cells_left = 1.0 if any(norms > _SUSPECT_GROWTH * most_exact) else self._patience
+        self.calms = any(norms > MOST_GROWTH * most_exact)
         if self.calms and not self._warned and self._mesh.partition.is_first:
             self._warned = True
             warn(
@@ -38,10 +42,10 @@ class Watch:
             )
 
     def checkpoint(self) -> list[Any]:
-        return [self._crossed, self.calms, self._supplied().tolist()]
+        return [self._cells_left, self.calms, self._supplied().tolist()]
 
     def restore(self, saved: list[Any]) -> None:
-        self._crossed, self.calms, supplied = saved
+        self._cells_left, self.calms, supplied = saved
         if self._mesh.partition.is_first:  # These are totals over the processes.
             for sweeper, amounts in zip(self._sweepers, supplied, strict=True):
                 sweeper.supplied[:] = amounts

@@ -1,0 +1,54 @@
+"""Runs the benchmarks: `python -m benchmarks [NAME ...]`. docs/benchmarks.md has the figures."""
+
+import os
+
+# Before NumPy loads: every contestant gets one thread.
+os.environ |= dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
+
+import argparse
+from collections.abc import Callable, Iterable, Iterator
+
+from . import costs, machine, ranks, resources, results
+from .geldg import EL_DG, GEL_DG
+from .peers import PEERS
+from .plot import plot
+from .race import race
+
+
+def _race(quick: bool) -> Iterator[str]:
+    """Error against time, for geldg and its peers."""
+    runs = race([GEL_DG, EL_DG, *PEERS], budget=0 if quick else 600, quick=quick)
+    results.save(runs, "race.json")
+    plot(runs, "race.png")
+    yield results.table(runs, reference=GEL_DG.name)
+    yield "Wrote race.png and race.json."
+
+
+_BENCHMARKS: dict[str, Callable[[bool], Iterable[str]]] = {
+    "sweep": costs.sweep,
+    "features": costs.features,
+    "shift": costs.shift,
+    "threads": resources.threads,
+    "memory": resources.memory,
+    "startup": resources.startup,
+    "ranks": ranks.measure,
+    "race": _race,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(_BENCHMARKS))
+    parser.add_argument("--quick", action="store_true", help="tiny sizes, to see that all runs")
+    options = parser.parse_args()
+    for name in set(options.names) - set(_BENCHMARKS):
+        parser.error(f"There is no benchmark {name!r}. Choose from {', '.join(_BENCHMARKS)}.")
+    print(machine.description())
+    for name in options.names or _BENCHMARKS:
+        print(f"\n## {name}\n", flush=True)
+        for line in _BENCHMARKS[name](options.quick):
+            print(line, flush=True)
+
+
+if __name__ == "__main__":
+    main()
