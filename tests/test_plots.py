@@ -164,7 +164,7 @@ def test_the_energies_are_drawn_beside_phase_space(tmp_path, figures):
 def test_an_animation_moves_and_thins_its_frames(tmp_path, monkeypatch, cut):
     monkeypatch.setattr(saved, "MAX_FRAMES", 3)
     axes = {"x": Axis(0, 1, 8), "y": Axis(0, 1, 2)}
-    problem = Problem(axes, {"x": 0.5, "y": 0}, {"$_$": lambda x, y: x})
+    problem = Problem(axes, {"x": 0.5, "y": 0}, {"a $_$": lambda x, y: x})
     solve(problem, LINEAR, until=1, save_at=np.linspace(0, 1, 8), output=tmp_path / "u.nc")
     assert geldg("plot", tmp_path / "u.nc", "--output", tmp_path / "u.gif", *cut) == 0
     with Image.open(tmp_path / "u.gif") as animation:
@@ -190,6 +190,22 @@ def test_an_animation_moves_and_thins_its_frames(tmp_path, monkeypatch, cut):
 )
 def test_bad_options_are_explained(globe, capsys, options, message):
     assert geldg("plot", globe, *options) == 1
+    assert message in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda data: data.transpose(), "not over time and then the axes"),
+        (lambda data: data.isel(time=[1, 0]), "times are out of order"),
+        (lambda data: data.isel(lon=[0, 2]), "along lon are out of order or have gaps"),
+        (lambda data: data.assign(ash=data.ash.where(data.lon > 90)), "masked"),
+    ],
+)
+def test_a_reworked_file_is_not_drawn_wrongly(globe, tmp_path, capsys, change, message):
+    encoding = {"ash": {"_FillValue": -999.0}}
+    change(xr.load_dataset(globe)).to_netcdf(tmp_path / "copy.nc", encoding=encoding)
+    assert geldg("plot", tmp_path / "copy.nc") == 1
     assert message in capsys.readouterr().err
 
 

@@ -128,7 +128,7 @@ def test_a_file_of_format_1_opens_plots_and_resumes(tmp_path):
     old = xr.load_dataset(output)
     assert old.geldg_case == (ROOT / "tests/data/format1_vlasov.toml").read_text()
     np.testing.assert_allclose(old.step_time, [0, 0.1, 0.2, 0.25, 0.35, 0.45, 0.5])
-    assert old.field_energy[0] == pytest.approx(pi, rel=0.01)  # E = -sin(x/2).
+    assert float(old.field_energy[0]) == pytest.approx(pi, rel=0.03)  # E = -sin(x/2), on 4 cells.
     assert geldg("plot", output) == 0
     case.write_text(old.geldg_case.replace("until = 0.5", "until = 0.75"))
     assert geldg("run", case, "--resume") == 0

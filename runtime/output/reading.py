@@ -24,7 +24,6 @@ def open_output(path: Path) -> Iterator[Any]:
         check_complete(path)
         with netCDF4.Dataset(path.resolve()) as dataset:
             _check_format(dataset.__dict__.get("geldg_format"), path)
-            dataset.set_auto_mask(False)
             yield dataset
     except InputError:
         raise

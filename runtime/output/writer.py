@@ -72,12 +72,12 @@ class Writer:
     def resume(cls, path: Path, run: Run, origin: Origin) -> "Writer":
         """Puts the run at the file's last record."""
         with _writing(path), ExitStack() as on_failure:
+            with open_output(path) as dataset:  # HDF5 would not read a locked file.
+                schema, records = read_schema(dataset), len(dataset.dimensions[RECORDS])
             real = Path(os.path.realpath(path))
             descriptor = open_shared(real, 0, path, run.mesh.partition, on_failure)
-            with open_output(path) as dataset:
-                schema, records = read_schema(dataset), len(dataset.dimensions[RECORDS])
-                _check_same_case(schema, origin, path)
-                header = _verified_header(schema, records, descriptor, path)
+            _check_same_case(schema, origin, path)
+            header = _verified_header(schema, records, descriptor, path)
             writer = cls(path, run, descriptor, header, records)
             try:
                 writer._check_room(_schema(run, run.snapshot(copy=False), origin))

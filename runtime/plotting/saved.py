@@ -56,9 +56,14 @@ class _Saved:
                 raise InputError(f"There is no tracer {name!r}. {suggest(name, known)}")
         check_panels(tracers or list(known), "Pick some with --tracer.")
         self._fields = [known[name] for name in tracers or known]
+        for field in self._fields:
+            if field.dimensions != ("time", *self._fields[0].dimensions[1:]):
+                raise ValueError(f"{field.name} is not over time and then the axes")
         self.times, self._clock = _finite(dataset["time"][:]), dataset["time"].__dict__
         if not self._fields or not self.times.size:
             raise ValueError("it holds no tracer at any time")
+        if (self.times[1:] <= self.times[:-1]).any():
+            raise ValueError("its times are out of order")
         rulers = [_ruler(dataset, name) for name in self._fields[0].dimensions[1:]]
         is_vlasov = STEPS in dataset.dimensions and STEPS not in self._fields[0].dimensions
         self._history = _history(dataset, self.times[-1]) if is_vlasov else None
@@ -107,14 +112,16 @@ class _Saved:
 def _history(dataset: Any, last_saved: float) -> Columns:
     times = _finite(dataset[STEPS][:])
     reached = times <= last_saved
+    if not reached.any():
+        raise ValueError("its history starts after its last saved time")
     return {"time": times[reached]} | {n: _finite(dataset[n][:][reached]) for n in QUANTITIES}
 
 
 def _ruler(dataset: Any, name: str) -> Ruler:
     bounds = _finite(dataset[f"{name}_bounds"][:])
     edges = np.append(bounds[:, 0], bounds[-1, 1])
-    if (edges[1:] <= edges[:-1]).any():
-        raise ValueError(f"its cells along {name} are out of order")
+    if (edges[1:] <= edges[:-1]).any() or not np.array_equal(edges[1:], bounds[:, 1]):
+        raise ValueError(f"its cells along {name} are out of order or have gaps")
     return Ruler(name, edges, dataset[name].__dict__.get("units"))
 
 
@@ -124,8 +131,8 @@ def _cell(ruler: Ruler, place: float) -> int:
 
 
 def _finite(values: Any) -> np.ndarray:
-    if not np.isfinite(values := np.asarray(values, float)).all():
-        raise ValueError("it holds values that are not finite")
+    if not np.isfinite(values := np.ma.asarray(values, float).filled(np.nan)).all():
+        raise ValueError("it holds values that are masked or not finite")
     return values
 
 
