@@ -22,6 +22,7 @@ from .snapshot import Snapshot
 from .solution import Solution
 from .space.partition import Partition
 from .stepping.run import Run
+from .stepping.trial_runs import lengthen_step
 
 MAX_THREADS = 4096
 MAX_SAVED_TIMES = 1_000_000
@@ -102,7 +103,10 @@ def march(
     start, end, snapshots = run.t, times[-1], []
     if start > end and not is_same_time(start, end):
         raise InputError(f"The run has reached t = {start:g}, after until = {end:g}. Raise until.")
-    with progress_bar(end, progress if run.mesh.partition.is_first else False, start) as report:
+    progress = progress if run.mesh.partition.is_first else False
+    with progress_bar(end, None if progress else progress, label="trial runs ") as report:
+        lengthen_step(run, report)
+    with progress_bar(end, progress, start) as report:
         for t in times:
             is_new = t > start and not is_same_time(t, start)
             if not (is_new or keep or t == end):

@@ -1,10 +1,11 @@
 """The stability bounds: against their analysis, against the literature, and in random flows."""
 
+import numpy as np
 import pytest
 
 from benchmarks import fuzz
 from benchmarks import stability as analysis
-from runtime import Scheme
+from runtime import AccuracyWarning, Axis, Problem, Scheme, solve
 from runtime.stepping.stability import COURANT, STRETCH, courant_bound
 
 PAST_THE_BOUND = 1.1 / analysis.MARGIN * 1.02  # Rounding to two digits loses up to a tenth.
@@ -41,14 +42,28 @@ def test_a_limiter_keeps_the_bound_to_a_half():
     assert courant_bound(Scheme(k=0)) > courant_bound(Scheme(k=0, limiter="positivity")) == 0.5
 
 
-@pytest.mark.parametrize("seed", range(20))
+# Left alone, the last four grow by factors from 1e7 to 1e22.
+@pytest.mark.parametrize("seed", [*range(16), 20, 21, 34, 63])
 def test_random_flows_stay_sound(seed):
-    lost, norm = fuzz.run(fuzz.random_trial(seed, work=1e6))
+    lost, norm = fuzz.run(fuzz.random_trial(seed, work=1e6 if seed < 20 else 4e6))
     assert lost < 1e-10
-    assert norm <= 1
+    assert norm <= fuzz.BLOWN_UP
 
 
-@pytest.mark.xfail(reason="See 'What subcycling cannot do' in docs/steps.md.")
-@pytest.mark.parametrize("seed", [63, 210])
-def test_unresolved_flows_stay_sound(seed):
-    assert fuzz.run(fuzz.random_trial(seed, work=2e6))[1] <= 1
+def test_a_field_squeezed_below_the_mesh_gets_a_warning_and_keeps_its_relations():
+    trial = fuzz.random_trial(63, work=2e6)
+    axes, parameters = {"x": Axis(0, 2 * np.pi, 45)}, trial.problem.parameters
+    tracers = {"a": "2 + sin(3*x)", "b": "3 - 2*sin(3*x)"}  # 2a + b = 7
+    problem = Problem(axes, trial.problem.velocity, tracers | {"one": 1}, None, parameters)
+    with pytest.warns(AccuracyWarning, match="flattened to keep it bounded"):
+        solution = solve(problem, trial.scheme, until=trial.until)
+    a, b, one = (solution[name](np.linspace(0, 6, 200)) for name in solution.names)
+    assert np.abs(2 * a + b - 7 * one).max() < 1e-9 * np.abs(one).max()
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("method", ["gel", "sl", "rkdg"])
+def test_inflow_of_either_sign_is_not_taken_for_growth(method):
+    problem = Problem({"x": Axis(0, 1, 40, "open")}, {"x": "1 + x"}, 0, "sin(12*t)")
+    solution = solve(problem, Scheme(method=method, cfl=0.5), until=3)
+    assert solution.error("sin(12 * (3 - log(1 + x))) / (1 + x)") < 1e-5

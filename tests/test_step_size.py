@@ -77,3 +77,27 @@ def test_only_a_coarse_step_gets_a_warning(step, count):
 def test_a_step_that_skips_a_burst_gets_a_warning():
     with pytest.warns(AccuracyWarning, match="dt=0.5 is too coarse"):
         solve(CASES["burst"][0], Scheme(dt=0.5), until=1)
+
+
+def test_trial_runs_lengthen_the_step_where_the_flow_draws_out_filaments():
+    def blob(x, y):
+        return np.exp(-2 * ((x - 1) ** 2 + y**2))
+
+    # A vortex turns each circle at its own rate, so the exact solution is known.
+    def exact(x, y):
+        angle = -6 * np.exp(-(x**2 + y**2) / 2)
+        return blob(x * np.cos(angle) - y * np.sin(angle), x * np.sin(angle) + y * np.cos(angle))
+
+    axes = dict.fromkeys("xy", Axis(-4, 4, 32, "open"))
+    vortex = {"x": "-y * exp(-(x**2 + y**2) / 2)", "y": "x * exp(-(x**2 + y**2) / 2)"}
+    problem = Problem(axes, vortex, {"blob": blob})
+    chosen = solve(problem, Scheme(k=3), until=6)
+    assert (chosen.stats.step_limit, chosen.stats.cfl > 0.3) == ("trial runs", True)
+    small = solve(problem, Scheme(k=3, dt=chosen.stats.dt / 4), until=6)
+    assert chosen.error(exact) < 3 * small.error(exact)
+    # The trials leave no trace.
+    given = solve(problem, Scheme(k=3, dt=chosen.stats.dt), until=6)
+    assert chosen.error(given, "linf") < 1e-12
+    assert (chosen.stats.steps, chosen.budget().left) == pytest.approx(
+        (given.stats.steps, given.budget().left), rel=1e-6
+    )

@@ -39,7 +39,7 @@ def resolve(
 ) -> Resolution:
     """The flow adds to what the data bring: slopes where it compresses, and its own roughness."""
     # A density's errors cancel in the ratios that it carries.
-    tracers = _of_state(mesh, state[equation.carried :])
+    tracers = of_state(mesh, state[equation.carried :])
     found = np.array([*tracers, *_of_inflow(equation, mesh.k)])
     size, slope, error = found[found[:, 0] > 0].T
     smoothest = min(math.pi * (1 + (a.boundary == "periodic")) / a.cells for a in mesh.axes)
@@ -48,8 +48,8 @@ def resolve(
     return Resolution(size, slope, np.max([error, slope * blur, size * _ROUND_OFF], axis=0))
 
 
-def _of_state(mesh: Mesh, state: np.ndarray) -> np.ndarray:
-    """All processes must call it."""
+def of_state(mesh: Mesh, state: np.ndarray) -> np.ndarray:
+    """Each field's size, slope and error. All processes must call it."""
     scales = mesh.partition.max(np.array([max(u.max(initial=0), -u.min(initial=0)) for u in state]))
     sums = np.zeros((len(state), 3))
 

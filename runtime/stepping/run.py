@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Sequence
+from copy import copy as shallow_copy
 from functools import partial
 from typing import Any
 
@@ -15,7 +16,7 @@ from ..scheme import Scheme
 from ..snapshot import Snapshot
 from ..space.mesh import Mesh
 from ..space.partition import Partition
-from ..space.projection import project
+from ..space.projection import Projected, project
 from ..space.rescaling import rescale_at_nodes
 from . import stability
 from .bounds import check_maximum_principle, find_bounds
@@ -58,8 +59,7 @@ class Run:
 
         projected = project(equation, self.mesh)
         self.state, self.bounds = projected.state, find_bounds(equation, scheme, projected)
-        if scheme.limiter:
-            rescale_at_nodes(self.mesh, self.state, self.bounds, equation.carried)
+        self._limit(projected)
         self.initial_mass = self.mesh.masses(self.state)
         self.step = self._choose_step()
         if equation.until > MAX_STEPS * self.step.dt:
@@ -68,12 +68,34 @@ class Run:
                 f"t = {equation.until:g}, and the limit is {MAX_STEPS:,}. Check the units."
             )
 
+        self.team = Team(threads or min(partition.cores(), max(unknowns // _UNKNOWNS_A_THREAD, 1)))
+        self._start()
+
+    def finer_twin(self) -> "Run":
+        """A second run from the start, on the same threads, whose substeps are half as long."""
+        self._check_size(self.state.size * self.mesh.partition.on_this_machine, 0)
+        twin = shallow_copy(self)
+        twin.state = self.state.copy()
+        twin._start(refinement=2)
+        return twin
+
+    def rewind(self) -> None:
+        self.state[...] = self._limit(project(self.equation, self.mesh))
+        self._start()
+
+    def _limit(self, projected: Projected) -> np.ndarray:
+        if self.scheme.limiter:
+            rescale_at_nodes(self.mesh, projected.state, self.bounds, self.equation.carried)
+        return projected.state
+
+    def _start(self, refinement: int = 1) -> None:
         self.t, self.steps, self.sweeps, self.seconds, self.longest_step = 0.0, 0, 0, 0.0, 0.0
         self.tally, self._warned = Tally(), False
-        self.team = Team(threads or min(partition.cores(), max(unknowns // _UNKNOWNS_A_THREAD, 1)))
         self.sweepers = [
-            Sweeper(equation, scheme, axis, self.bounds, self.team, self.tally)
-            for axis in range(len(equation.axes))
+            Sweeper(
+                self.equation, self.scheme, axis, self.bounds, self.team, self.tally, refinement
+            )
+            for axis in range(len(self.equation.axes))
         ]
         self.watch = Watch(self.mesh, self.state, self.sweepers)
 
@@ -150,9 +172,12 @@ class Run:
         self.steps, self.sweeps, self.longest_step = saved["counts"]
         self.watch.restore(saved["watch"])
         lowest, highest = saved["bounds"]
-        if saved["until"] == self.equation.until:
-            self.step = StepSize(*saved["step"])
-        else:  # A longer run may meet faster flow, and inflow beyond the old bounds.
+        step, has_same_end = StepSize(*saved["step"]), saved["until"] == self.equation.until
+        if self.t and has_same_end:
+            self.step = step
+        elif step.limit == "trial runs" and self.step.boldest:
+            self.step = StepSize(min(step.dt, self.step.boldest), step.limit)
+        if not has_same_end:  # A longer run may meet faster flow, and inflow beyond the old bounds.
             lowest = np.minimum(lowest, self.bounds[0])
             highest = np.maximum(highest, self.bounds[1])
         self.bounds[0][:], self.bounds[1][:] = lowest, highest  # The kernels hold their addresses.

@@ -22,7 +22,7 @@ _LEFT_BY_SWEEPS = 0.005  # Of the sweeps' compressions, where these cancel in th
 _TRIALS = 5
 _NEAR = 1.5  # A number of steps this near to a trial's needs no trial of its own.
 _SMALLEST_CFL, _SMALLEST_FIRST_ORDER_CFL = 0.002, 0.05
-_OPEN_CFL = 4.0
+_OPEN_CFL, _TRIAL_CFL = 4.0, 8.0
 _TIME_SCALES_A_STEP = 2.0
 _STABLE_SHARE = 0.8  # The foreseen strain is only its leading term.
 _COARSE = 30.0  # Times the mesh's error, and
@@ -33,6 +33,7 @@ _HARMFUL = 0.02  # this share of the field's size, before a given step earns a w
 class StepSize:
     dt: float  # Infinite if one step will do.
     limit: str  # What set it.
+    boldest: float | None = None  # If it is an estimate: the longest that a trial run may take.
 
     @property
     def is_given(self) -> bool:
@@ -108,7 +109,8 @@ class Judge:
                 break
         if count == fewest:
             return cap
-        return StepSize(until / count, "accuracy" if count < most else "smallest")
+        boldest = min(cap.dt, _TRIAL_CFL / self.rate) if self.time_error.is_split else None
+        return StepSize(until / count, "accuracy" if count < most else "smallest", boldest)
 
     def _caps(self) -> list[StepSize]:
         equation, scheme = self.equation, self.scheme

@@ -43,7 +43,9 @@ class Sweeper:
         bounds: Bounds,
         team: Team,
         tally: Tally,
+        refinement: int = 1,
     ):
+        """With a `refinement`, substeps are at least that many times shorter than they need be."""
         self.equation, self.scheme, self.along = equation, scheme, along
         self.team, self.tally = team, tally
         self.kernel = kernel = load_kernel(scheme.k)
@@ -76,7 +78,7 @@ class Sweeper:
                 }
                 for axis in equation.axes
             ],
-            self._method(),
+            self._method(refinement),
             TABLEAUX[scheme.rk].for_kernel(kernel.STAGE_LIMIT),
             TABLEAUX["rk4"].for_kernel(kernel.STAGE_LIMIT),
             velocities,
@@ -140,15 +142,15 @@ class Sweeper:
         field: Field = make_field(given, list(problem.axes), parameters, name, timed=True)
         return field.source(0)
 
-    def _method(self) -> dict[str, Any]:
+    def _method(self, refinement: int) -> dict[str, Any]:
         scheme = self.scheme
         return {
             "kind": self.kernel.METHODS[scheme.method],
             "chord": scheme.trace == "chord",
             "lax_friedrichs": scheme.flux == "lax-friedrichs",
             "subcycle": scheme.subcycle,
-            "courant_bound": stability.courant_bound(scheme),
-            "stretch_bound": stability.stretch_bound(scheme),
+            "courant_bound": stability.courant_bound(scheme) / refinement**2,
+            "stretch_bound": stability.stretch_bound(scheme) / refinement,
             "bounded": scheme.limiter is not None,
             "every_stage": scheme.limiter == "mpp-stages",
             "carried": self.equation.carried,
