@@ -55,7 +55,7 @@ def features(quick: bool) -> Iterator[str]:
     """What a limiter, more tracers, a gridded wind or a larger mesh does to that cost."""
     cells = 40 if quick else 160
     shapes = swirl_problem(cells, swirl.three_shapes)
-    variants = {
+    variants: dict[str, tuple[Problem, dict[str, Any]]] = {
         "positivity, on the three shapes": (shapes, {"limiter": "positivity"}),
         "ten tracers": (swirl_problem(cells, dict.fromkeys("abcdefghij", swirl.bell)), {}),
         "gridded wind, a point a cell": (swirl_problem(cells, velocity=_sampled(cells)), {}),

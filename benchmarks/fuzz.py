@@ -30,7 +30,8 @@ def random_trial(seed: int, work: float) -> Trial:
     rng = np.random.default_rng(seed)
     names = "xy"[: 1 + (rng.random() < 0.3)]
     axes = {name: _random_axis(rng, 48 if len(names) == 1 else 12) for name in names}
-    velocity, parameters, rate = {}, {}, 0.0
+    parameters: dict[str, float] = {}
+    velocity, rate = {}, 0.0
     for name, other in zip(names, names[::-1] if len(names) > 1 else "0", strict=True):
         velocity[name] = (_FLOW + _RIPPLE).format(name, other)
         sizes = rng.uniform(-1, 1, 3) * rng.choice([0.1, 1], 3)

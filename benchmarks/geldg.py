@@ -26,11 +26,9 @@ def _run(case: Case, cells: int, k: int, cfl: float, **settings: Any) -> Outcome
 
 
 def _settings(case: Case, method: str) -> Sequence[Setting]:
-    limited = {"limiter": "positivity"} if case.limited else {}
+    run = partial(_run, method=method, limiter="positivity" if case.limited else None)
     return [
-        Setting(
-            f"k = {k}, CFL {cfl}", _LADDER, partial(_run, k=k, cfl=cfl, method=method, **limited)
-        )
+        Setting(f"k = {k}, CFL {cfl}", _LADDER, partial(run, k=k, cfl=cfl))
         for k in ((2, 3, 4) if case.limited else (4, 5, 6, 7))
         for cfl in ((10, 20, 40) if case.limited else (2.5, 3.5, 5, 7))
     ]

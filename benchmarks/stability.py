@@ -84,7 +84,9 @@ def _growth(matrices: np.ndarray) -> float:
     return math.log(np.abs(np.linalg.eigvals(matrices)).max())
 
 
-def courant_growth(k: int, rk: str, faces: str, courant: float) -> float:
+def courant_growth(
+    k: int, rk: str, faces: str, courant: float, damped: Sequence[float] = (0, 0.5, 1)
+) -> float:
     """The logarithm of the worst growth in a substep, for each cell crossed.
 
     Lax-Friedrichs damps by the line's top speed, so a place may have any share of that. The whole
@@ -99,7 +101,7 @@ def courant_growth(k: int, rk: str, faces: str, courant: float) -> float:
         operators = [[s * c * central + abs(c) * jumps for c in swing * speeds] for s in shares]
         return np.array([_amplification(rk, each) for each in operators]), swing
 
-    growth = _growth(stages("fixed", 0, 0.5, 1)[0])
+    growth = _growth(stages("fixed", *damped)[0])
     if faces != "fixed":
         # The speed's swing is the face's move times the stretch, so the faces do move, and the
         # remap damps. A wave meets all shifts up to that move. Damping alone must need no help.

@@ -194,15 +194,16 @@ def peak_memory(comm, folder):
 def main(folder):
     from mpi4py import MPI
 
-    from runtime.parallel import bundles, node
+    from runtime.parallel import bundles, exchange, node
 
     world, found = MPI.COMM_WORLD, {}
     found["failures"] = failures(world, folder)  # First, since MPI must still work afterwards.
     found["warnings"] = warned(world)
     found["memory"] = peak_memory(world, folder)
-    bundles._BUNDLE_VALUES = bundles._PIECE_VALUES = 100  # Small meshes take several rounds.
+    bundles.BUNDLE_VALUES = 100  # Small meshes take several rounds.
     node._on_this_machine = lambda comm: comm.Split(comm.rank // 2)  # As if two to a machine.
     for size in (2, 3, 4):
+        exchange.SHARED_VALUES = 0 if size == 3 else node.SHARED_VALUES  # As if lines were long.
         if comm := world.Split(0 if world.rank < size else MPI.UNDEFINED):
             (folder / str(size)).mkdir(exist_ok=True)
             found[size] = results(comm, folder / str(size))

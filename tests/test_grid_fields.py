@@ -400,4 +400,5 @@ def test_a_run_reads_only_its_own_slices_and_each_a_few_times(monkeypatch):
     carried(*clean_wind().values())
     counts = np.bincount(reads) / 2
     assert counts.size == 8  # Up to hour 42.
-    assert counts.max() <= 4  # To check it, for the top speed, for the inflow's range, to step.
+    # To check it, for the top speed, for the inflow's range, twice to choose a step, and to step.
+    assert counts.max() <= 6

@@ -8,6 +8,7 @@ from benchmarks import stability as analysis
 from runtime import AccuracyWarning, Axis, Problem, Scheme, solve
 from runtime.stepping.stability import COURANT, STRETCH, courant_bound
 
+UPWIND = (1,)
 PAST_THE_BOUND = 1.1 / analysis.MARGIN * 1.02  # Rounding to two digits loses up to a tenth.
 
 
@@ -34,8 +35,8 @@ def test_stretch_bounds_are_safe_and_sharp(tests, rk):
     [(1, "ssprk2", 0.333), (1, "ssprk3", 0.409), (2, "ssprk3", 0.209), (2, "rk4", 0.235)],
 )
 def test_analysis_finds_the_limits_of_cockburn_and_shu(k, rk, published):
-    assert analysis.courant_growth(k, rk, "fixed", published - 0.001) < 1e-9
-    assert analysis.courant_growth(k, rk, "fixed", published + 0.002) > 1e-3
+    assert analysis.courant_growth(k, rk, "fixed", published - 0.001, UPWIND) < 1e-9
+    assert analysis.courant_growth(k, rk, "fixed", published + 0.002, UPWIND) > 1e-3
 
 
 def test_a_limiter_keeps_the_bound_to_a_half():
@@ -55,8 +56,9 @@ def test_a_field_squeezed_below_the_mesh_gets_a_warning_and_keeps_its_relations(
     axes, parameters = {"x": Axis(0, 2 * np.pi, 45)}, trial.problem.parameters
     tracers = {"a": "2 + sin(3*x)", "b": "3 - 2*sin(3*x)"}  # 2a + b = 7
     problem = Problem(axes, trial.problem.velocity, tracers | {"one": 1}, None, parameters)
-    with pytest.warns(AccuracyWarning, match="flattened to keep it bounded"):
+    with pytest.warns(AccuracyWarning) as caught:
         solution = solve(problem, trial.scheme, until=trial.until)
+    assert sum("flattened to keep it bounded" in str(w.message) for w in caught) == 1
     a, b, one = (solution[name](np.linspace(0, 6, 200)) for name in solution.names)
     assert np.abs(2 * a + b - 7 * one).max() < 1e-9 * np.abs(one).max()
 

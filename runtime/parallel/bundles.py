@@ -1,4 +1,4 @@
-"""The lines of a row of ranks, cut into bundles that fit in the cache."""
+"""The lines of a row of ranks, cut into bundles that one rank sweeps at a time."""
 
 import math
 from collections.abc import Sequence
@@ -10,8 +10,7 @@ from ..space.legendre import gauss
 from ..space.mesh import Mesh, Patch
 from ..space.partition import cut
 
-_BUNDLE_VALUES = 2**17
-_PIECE_VALUES = 2**13  # A long row takes larger bundles, or latency would rule.
+BUNDLE_VALUES = 2**19  # Smaller ones fit the cache better, but lose more to the start of a sweep.
 
 
 @dataclass(frozen=True)
@@ -35,8 +34,7 @@ def make_bundles(mesh: Mesh, fields: int, axis: int, ranks: int) -> list[Bundle]
     nodes = along(mesh.patch.nodes, line)
     weights = along(mesh.patch.weights, np.outer(shares, whole.widths).ravel())
     lines = along([len(x) for x in nodes], 1)
-    room = max(_BUNDLE_VALUES, _PIECE_VALUES * ranks)
-    rounds = -(-fields * len(line) * math.prod(lines) // (room * ranks))
+    rounds = -(-fields * len(line) * math.prod(lines) // (BUNDLE_VALUES * ranks))
     bundles = []
     for part in cut(lines, rounds * ranks):
         box = tuple(along(part, slice(None)))

@@ -4,8 +4,10 @@ import numpy as np
 from mpi4py import MPI
 
 from ..machine import allowed_cores, available_cores
+from .bundles import BUNDLE_VALUES
 
-SHARED_VALUES = 2**19  # For each rank. Only the part that is used takes memory.
+# For each rank, with room for an uneven cut. Only the part that is used takes memory.
+SHARED_VALUES = 2 * BUNDLE_VALUES
 
 
 class Node:

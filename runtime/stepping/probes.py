@@ -124,8 +124,9 @@ class History:
     def moments(self, count: int) -> tuple[np.ndarray, np.ndarray]:
         """Times that crowd where the velocity turns sharply, and the time that each stands for."""
         turning = np.sqrt(np.abs(np.diff(self.speeds, 2)).max(axis=(0, 1)))
-        density = 1 + (np.pad(turning, 1, mode="edge") / turning.mean() if turning.any() else 0)
-        density = np.broadcast_to(density, self.times.shape)
+        density = np.ones_like(self.times)
+        if turning.any():
+            density += np.pad(turning, 1, mode="edge") / turning.mean()
         passed = np.concatenate([[0], np.cumsum(density[1:] + density[:-1])])
         marks = np.interp(np.linspace(0, passed[-1], 2 * count + 1), passed, self.times)
         return marks[1::2], np.diff(marks[::2])
