@@ -98,8 +98,11 @@ def shift(quick: bool) -> Iterator[str]:
     for cells in [(40, 40)] if quick else [(1250, 1250), (72, 72, 76), (16, 16, 20, 20)]:
         names = "xyzw"[: len(cells)]
         axes = {name: Axis(0, 1, count) for name, count in zip(names, cells, strict=True)}
-        # As in phase space, each axis's velocity changes from one line to the next.
-        velocity = {name: f"{names[i - 1]} - 0.4" for i, name in enumerate(names)}
+        # As in phase space, each axis's velocity is another's coordinate. The CFL number is 4.5.
+        paired = [names[i - len(names) // 2] for i in range(len(names))]
+        velocity = {
+            n: f"25 / {c} * ({p} - 0.4)" for n, c, p in zip(names, cells, paired, strict=True)
+        }
         equation = make_equation(Problem(axes, velocity, "1 + x"), 1.0)
         with closing(Run(equation, Scheme(k=3, dt=1), Partition(), threads=1)) as run:
             streaming = machine.seconds_to_stream(run.state)

@@ -8,11 +8,13 @@ import subprocess
 import sys
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
-from runtime import Axis, Scheme, vlasov
+from runtime import Axis, Scheme, Solution, vlasov
 
 _LANDAU = "(1 + 0.01*cos(x/2) + 0.01*cos(y/2)) * exp(-(vx**2 + vy**2)/2) / (2*pi)"
 _K, _DT = 3, 0.25
+TINY = 3  # Cells an axis, in a run that only loads the libraries and the kernels.
 
 
 def measure(quick: bool) -> list[str]:
@@ -42,21 +44,25 @@ def measure(quick: bool) -> list[str]:
     ]
 
 
+def landau_2d2v(cells: int, steps: int, comm: Any = None) -> Solution:
+    return vlasov.solve(
+        dict.fromkeys(("x", "y"), Axis(0, 4 * math.pi, cells)),
+        dict.fromkeys(("vx", "vy"), Axis(-6, 6, cells)),
+        _LANDAU if cells > TINY else 0,
+        Scheme(k=_K, dt=_DT),
+        until=steps * _DT,
+        threads=1,
+        progress=False,
+        comm=comm,
+    )
+
+
 def _on_each_rank(cells: int, steps: int) -> None:
     from mpi4py import MPI
 
     world, peaks = MPI.COMM_WORLD, []
-    for count in (3, cells):  # The tiny run loads the libraries and the kernels.
-        solution = vlasov.solve(
-            dict.fromkeys(("x", "y"), Axis(0, 4 * math.pi, count)),
-            dict.fromkeys(("vx", "vy"), Axis(-6, 6, count)),
-            _LANDAU if count == cells else 0,
-            Scheme(k=_K, dt=_DT),
-            until=steps * _DT,
-            threads=1,
-            progress=False,
-            comm=world,
-        )
+    for count in (TINY, cells):
+        solution = landau_2d2v(count, steps, world)
         peaks.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024)
     found = {"seconds": solution.stats.seconds, "peak": peaks[1], "growth": peaks[1] - peaks[0]}
     largest = {name: world.allreduce(value, MPI.MAX) for name, value in found.items()}

@@ -31,9 +31,9 @@ run({cells})
 print(before, peak())
 """
 _VLASOV = """
-from benchmarks.ranks import landau_2d2v
+from benchmarks.ranks import TINY, landau_2d2v
 from runtime.stepping.sweeper import Sweeper
-landau_2d2v(3, 1)
+landau_2d2v(TINY, 1)
 before, sweep, spent = peak(), Sweeper.sweep, [0.0]
 def timed(*arguments, **named):
     spent[0] -= time.perf_counter()

@@ -89,6 +89,38 @@ def test_the_constant_shift(k, distance):
 
 
 @pytest.mark.parametrize("k", DEGREES)
+@pytest.mark.parametrize("along", [0, 1])
+@pytest.mark.parametrize("boundary", ["periodic", "open"])
+def test_many_lines_each_with_its_own_shift(k, along, boundary):
+    """Neighbours move by different whole cells, both ways, and some pass the whole axis."""
+    line, across = Axis(0, 13, 13, boundary), Axis(-1, 1, 35)
+    names, modes = "xy"[:: 1 - 2 * along], rough_data(line, k)
+
+    def initial(*at):
+        return quadrature.evaluate(line.edges, modes, at[along]) + 0 * at[1 - along]
+
+    axes = dict(sorted(zip(names, (line, across), strict=True)))
+    velocity = {names[0]: f"20 * {names[1]}**3", names[1]: 0}
+    problem = Problem(axes, velocity, {"once": initial, "twice": lambda *at: 2 * initial(*at)})
+    solution = solve(problem, Scheme(k=k, dt=1, splitting="strang"), until=1)["twice"]
+
+    # An open line is part of a longer periodic one that is empty elsewhere.
+    padding = 21 * (boundary == "open")
+    edges, padded = np.arange(14.0 + padding), np.pad(2 * modes, ((0, padding), (0, 0)))
+    (x,) = everywhere(line)
+    nodes = quadrature.rule(across.edges[:-1, None], across.edges[1:, None], k + 1)[0].ravel()
+    for node in nodes[:: 2 * k + 1]:
+        expected, parts = padded, 2 - along  # Strang takes two half sweeps along the first axis.
+        for _ in range(parts):
+            distance = 20 * node**3 / parts
+            expected = quadrature.semi_lagrangian_step(edges, expected, lambda x, d=distance: x - d)
+            expected[13:] = 0
+        found = solution(**{names[0]: x, names[1]: node})
+        assert np.abs(found - quadrature.evaluate(edges, expected, x)).max() < 1e-11
+    assert abs(solution.budget().residual) < 1e-12
+
+
+@pytest.mark.parametrize("k", DEGREES)
 @pytest.mark.parametrize("mesh", MESHES)
 def test_a_semi_lagrangian_step(k, mesh):
     axis, dt = MESHES[mesh], 0.3

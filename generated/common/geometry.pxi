@@ -82,7 +82,7 @@ cdef void shape_cells(const Plan *plan, const Substep *step, Moment *moment, dou
     for j from 0 <= j < mesh.span by LANES:
         back = (1 - time) * load(mesh.inverse_widths + j)
         stretch = 1.0 - back * (load(step.moves + j + 1) - load(step.moves + j))
-        inverse = splat(1.0) / stretch
+        inverse = stretch if time == 1 else splat(1.0) / stretch
         store(moment.stretch + j, stretch)
         store(moment.inverse_stretch + j, inverse)
         store(moment.inverse_size + j, inverse * load(mesh.inverse_widths + j))

@@ -167,7 +167,7 @@ cdef double mass_left_behind(const Mesh *mesh, const Work *work, long field, int
         start = work.foot_fraction[mesh.cells] if side and cell == at_foot else 0
         end = work.foot_fraction[0] if not side and cell == at_foot else 1
         for m in range(MODES):
-            u[m] = splat(work.powers[(field * MODES + m) * mesh.face_span + cell])
+            u[m] = splat(work.powers[(field * MODES + m) * (mesh.face_span + WINDOW) + cell])
         restricted(u, splat(start + end - 1), splat(end - start), u)
         moments_of_powers(u, u)
         mass += lane_of(u[0], 0) * (end - start) * mesh.widths[cell]

@@ -17,6 +17,9 @@ cdef extern from "source.h" nogil:
         const void *data, const double *const *coordinates, double *out, long count
     ) noexcept nogil
 
+cdef extern from * nogil:
+    long fetch_and_add "__sync_fetch_and_add"(long *counter, long amount)
+
 cdef enum:
     MAX_STAGES = 6
 
@@ -93,6 +96,7 @@ cdef struct Plan:
     const double *highest
     long block                      # lines that are copied in and out together
     long group                      # lines that take their substeps together
+    bint across                     # see shift_across.pxi
 
     # The rest changes from sweep to sweep.
     double *state                   # [field][outer][node][cell][inner]

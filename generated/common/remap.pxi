@@ -36,8 +36,9 @@ cdef void locate_feet(const Mesh *mesh, Work *work, const double *moves) noexcep
 
 
 cdef void expand_in_powers(const Plan *plan, Work *work, const double *modes) noexcept nogil:
-    """Fills work.powers. The cell after the last is empty, and stands for all that are outside."""
-    cdef long span = plan.mesh.span, stride = plan.mesh.face_span, field, j
+    """Fills work.powers, and a WINDOW of cells after the last: the first ones again, or else
+    empty ones, which stand for all that are outside."""
+    cdef long span = plan.mesh.span, stride = plan.mesh.face_span + WINDOW, field, j
     cdef double *powers = work.powers
     cdef vec u[MODES]
     for field in range(plan.fields):
@@ -45,8 +46,13 @@ cdef void expand_in_powers(const Plan *plan, Work *work, const double *modes) no
             load_cell(modes + j, span, u)
             powers_of_modes(u, u)
             store_cell(powers + j, stride, u)
-        for j in range(MODES):
-            powers[j * stride + plan.mesh.cells] = 0
+        if plan.mesh.boundary == PERIODIC:
+            for j from 0 <= j < WINDOW by min(LANES, plan.mesh.cells):
+                load_cell(powers + j, stride, u)
+                store_cell(powers + plan.mesh.cells + j, stride, u)
+        else:
+            for j in range(MODES):
+                store(powers + j * stride + plan.mesh.cells, splat(0.0))
         modes += MODES * span
         powers += MODES * stride
 
@@ -75,9 +81,13 @@ cdef inline vec wrapped(const Mesh *mesh, vec cell) noexcept nogil:
     return choose(below(cell, splat(0.0)), splat(cells), vmin(cell, splat(cells)))
 
 
-cdef inline void remap_cells(const Plan *plan, Work *work, long j, long fields) noexcept nogil:
+cdef inline void remap_cells(
+    const Plan *plan, Work *work, long j, long fields, long window, double window_cell
+) noexcept nogil:
+    """Unless `window` is negative, all the old cells lie within a WINDOW from that one."""
     cdef const Mesh *mesh = &plan.mesh
-    cdef long span = mesh.span, stride = mesh.face_span, field
+    cdef long span = mesh.span, stride = mesh.face_span + WINDOW, field
+    cdef const double *powers
     cdef vec cell = load(work.foot_cell + j), last = load(work.foot_cell + j + 1)
     cdef vec start = load(work.foot_fraction + j), final_end = load(work.foot_fraction + j + 1)
     cdef vec left = load(work.test_origin + j), scale = load(work.test_scale + j)
@@ -92,12 +102,14 @@ cdef inline void remap_cells(const Plan *plan, Work *work, long j, long fields) 
     while True:
         # A lane that has run out of pieces takes empty ones.
         end = choose(below(cell, last), splat(1.0), choose(at_most(cell, last), final_end, start))
-        index, share, centre = wrapped(mesh, cell), end - start, start + end - 1.0
-        length = share if mesh.even else share * gather(mesh.widths, index)
+        share, centre = end - start, start + end - 1.0
+        index = wrapped(mesh, cell) if window < 0 else vmin(cell, last) - window_cell
+        length = share if mesh.even else share * gather(mesh.widths, wrapped(mesh, cell))
         stretch = length * scale
         for field in range(fields):
             for m in range(MODES):
-                u[m] = gather(work.powers + (field * MODES + m) * stride, index)
+                powers = work.powers + (field * MODES + m) * stride
+                u[m] = gather(powers, index) if window < 0 else gather_near(powers + window, index)
             piece_moments(u, centre, share, length, left + stretch, stretch, u)
             out = work.upstream + field * MODES * span + j
             for m in range(MODES):
@@ -114,13 +126,18 @@ cdef inline void remap_cells(const Plan *plan, Work *work, long j, long fields) 
 
 cdef void remap(const Plan *plan, Work *work, const Substep *step) noexcept nogil:
     """Fills work.upstream from the line's modes."""
-    cdef long j
+    cdef const Mesh *mesh = &plan.mesh
+    cdef double first, last
+    cdef long j, window
     locate_feet(&plan.mesh, work, step.moves)
     expand_in_powers(plan, work, step.line.data)
     place_test_functions(plan, work)
-    if plan.fields == 1:  # This copy keeps its sums in registers.
-        for j from 0 <= j < plan.mesh.span by LANES:
-            remap_cells(plan, work, j, 1)
-    else:
-        for j from 0 <= j < plan.mesh.span by LANES:
-            remap_cells(plan, work, j, plan.fields)
+    for j from 0 <= j < mesh.span by LANES:
+        first, last = work.foot_cell[j], work.foot_cell[j + LANES]
+        window = <long> lane_of(wrapped(mesh, splat(first)), 0)
+        if last - first >= WINDOW or (mesh.boundary != PERIODIC and (first < 0 or last > mesh.cells)):
+            remap_cells(plan, work, j, plan.fields, -1, 0)
+        elif plan.fields == 1:  # This copy keeps its sums in registers.
+            remap_cells(plan, work, j, 1, max(window, 0), first)
+        else:
+            remap_cells(plan, work, j, plan.fields, max(window, 0), first)

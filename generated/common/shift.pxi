@@ -7,14 +7,9 @@ cdef int shift_lines(Plan *plan, Work *work, long first, long count) noexcept no
     cdef double matrices[SHIFT_ENTRIES]
     cdef double distance, known = INFINITY, whole = 0
     cdef long index[MAX_AXES]
-    cdef const char *at = plan.distances
-    cdef long i, field, rest = first
-    cdef int axis
+    cdef const char *at = find_distance(plan, index, first)
+    cdef long i, field
     cdef Line *line
-    for axis in range(plan.axes - 1, -1, -1):
-        if axis != plan.along:
-            index[axis], rest = rest % plan.shape[axis], rest // plan.shape[axis]
-            at += index[axis] * plan.distance_strides[axis]
     for i in range(count):
         line = &work.lines[i]
         line.number, line.t = first + i, plan.start
@@ -43,6 +38,16 @@ cdef int shift_lines(Plan *plan, Work *work, long first, long count) noexcept no
     work.tally.substeps += count
     work.tally.most_substeps = 1
     return poll(plan, work, count)
+
+
+cdef inline const char *find_distance(const Plan *plan, long *index, long line) noexcept nogil:
+    cdef const char *at = plan.distances
+    cdef int axis
+    for axis in range(plan.axes - 1, -1, -1):
+        if axis != plan.along:
+            index[axis], line = line % plan.shape[axis], line // plan.shape[axis]
+            at += index[axis] * plan.distance_strides[axis]
+    return at
 
 
 cdef inline const char *next_distance(const Plan *plan, long *index, const char *at) noexcept nogil:
@@ -77,10 +82,15 @@ cdef inline void shift_field(
     cdef long cells = plan.mesh.cells, span = plan.mesh.span, stride = span + 2 * LANES, j
     cdef double *values = line.data + field * MODES * span
     cdef double *moved = work.powers
+    cdef const double *next_block = plan.state + (
+        field * plan.outer + line.number + plan.block) * MODES * cells
     cdef vec left[MODES]
     cdef vec own[MODES]
-    cdef vec reference, total
-    cdef int p, q
+    cdef vec result[MODES]
+    cdef vec entries[2 * MODES * MODES]
+    cdef int q
+    for q in range(2 * MODES * MODES):
+        entries[q] = splat(matrices[q])
     # moved[j] is the old cell j - whole - 1.
     for q in range(MODES):
         if plan.mesh.boundary == PERIODIC:
@@ -94,18 +104,24 @@ cdef inline void shift_field(
     for j from 0 <= j < span by LANES:
         load_cell(moved + j, stride, left)
         load_cell(moved + j + 1, stride, own)
-        # Applied to differences, the matrices' rounding errors cannot bias the mass.
-        reference = own[MODES // 2]
+        shifted_cell(left, own, entries, result)
+        for q in range(MODES if plan.inner == 1 else 0):
+            prefetch_far(next_block + MODES * j + q * LANES)
+        store_cell(values + j, span, result)
+
+
+cdef inline void shifted_cell(const vec *left, const vec *own, const vec *matrices, vec *out) noexcept nogil:
+    """Applied to differences, the matrices' rounding errors cannot bias the mass."""
+    cdef vec reference = own[MODES // 2]
+    cdef int p, q
+    for p in range(MODES):
+        out[p] = matrices[p * MODES] * (left[0] - reference)
         for q in range(MODES):
-            left[q], own[q] = left[q] - reference, own[q] - reference
-        for p in range(MODES):
-            total = matrices[p * MODES] * left[0]
-            for q in range(MODES):
-                if q > 0:
-                    total += matrices[p * MODES + q] * left[q]
-                if q != MODES // 2:
-                    total += matrices[(MODES + p) * MODES + q] * own[q]
-            store(values + p * span + j, reference + total)
+            if q > 0:
+                out[p] += matrices[p * MODES + q] * (left[q] - reference)
+            if q != MODES // 2:
+                out[p] += matrices[(MODES + p) * MODES + q] * (own[q] - reference)
+        out[p] += reference
 
 
 cdef inline void move_with_nothing_behind(

@@ -67,6 +67,17 @@ INLINE vec vfloor(vec a) { return X86(floor)(a); }
 INLINE vec vfloor(vec a) { EACH_LANE a[lane] = floor(a[lane]); return a; }
 #endif
 
+/* The lanes of `a` from the second on, and then the first of `b`. */
+INLINE vec next_lanes(vec a, vec b) {
+#if LANES == 8
+    return (vec)_mm512_alignr_epi64((__m512i)b, (__m512i)a, 1);
+#elif LANES == 4
+    return _mm256_shuffle_pd(a, _mm256_permute2f128_pd(a, b, 0x21), 5);
+#else
+    return (vec){a[1], b[0]};
+#endif
+}
+
 /* from[index] in every lane. Indices are whole numbers held as doubles. */
 INLINE vec gather(const double *from, vec index) {
 #if LANES == 8
@@ -80,6 +91,19 @@ INLINE vec gather(const double *from, vec index) {
     return (vec){from[(int64_t)index[0]], from[(int64_t)index[1]]};
 #endif
 }
+
+/* The same, for indices below WINDOW. With eight lanes, one shuffle is many times as quick. */
+#define WINDOW (2 * LANES)
+INLINE vec gather_near(const double *from, vec index) {
+#if LANES == 8
+    return _mm512_permutex2var_pd(load(from), _mm512_cvttpd_epi64(index), load(from + LANES));
+#else
+    return gather(from, index);
+#endif
+}
+
+/* Into the second-level cache. */
+INLINE void prefetch_far(const void *address) { __builtin_prefetch(address, 0, 2); }
 
 /* Copies a LANES x LANES tile, turning its rows into columns. */
 INLINE void transpose_tile(const double *from, long from_stride, double *to, long to_stride) {

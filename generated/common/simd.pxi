@@ -8,7 +8,7 @@ cdef extern from "simd.h" nogil:
     #undef CYTHON_INLINE
     #define CYTHON_INLINE inline __attribute__((always_inline, unused))
     """
-    enum: LANES
+    enum: LANES, WINDOW
     ctypedef double vec
     ctypedef long mask
     vec load(const double *source)
@@ -26,9 +26,12 @@ cdef extern from "simd.h" nogil:
     vec vfloor(vec a)
     bint any_lane(mask where)
     double largest(vec a)
+    vec next_lanes(vec a, vec b)
     vec gather(const double *source, vec index)
+    vec gather_near(const double *source, vec index)
     void transpose_tile(const double *source, long source_stride, double *to, long to_stride)
     void prefetch "__builtin_prefetch"(const void *address)
+    void prefetch_far(const void *address)
     unsigned float_mode()
     void set_float_mode(unsigned mode)
     unsigned flushing_subnormals(unsigned mode)

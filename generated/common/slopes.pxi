@@ -16,7 +16,7 @@ cdef int move_mesh(const Plan *plan, Work *work, long count) noexcept nogil:
         return STOPPED
     for slot in range(count):
         close_faces(plan, &work.steps[slot])
-        move_nodes_with_faces(mesh, work.steps[slot].moves)
+        move_with_faces(mesh, work.steps[slot].moves, work.steps[slot].adjoint_moves)
     if has_own_adjoint(plan) and choose_adjoint_slopes(plan, work, count):
         return STOPPED
     for time in range(last):
@@ -140,7 +140,8 @@ cdef void close_faces(const Plan *plan, Substep *step) noexcept nogil:
         moves[j] = moves[mesh.cells]
 
 
-cdef void move_nodes_with_faces(const Mesh *mesh, double *moves) noexcept nogil:
+cdef void move_with_faces(const Mesh *mesh, double *moves, double *adjoint_moves) noexcept nogil:
+    """Moves the nodes, and the test functions unless they have slopes of their own."""
     cdef long span = mesh.span, j
     cdef double *nodes = moves + mesh.face_span
     cdef vec left, spread
@@ -148,5 +149,6 @@ cdef void move_nodes_with_faces(const Mesh *mesh, double *moves) noexcept nogil:
     for j from 0 <= j < span by LANES:
         left = load(moves + j)
         spread = load(moves + j + 1) - left
+        store(adjoint_moves + j, left + 0.5 * spread)
         for q in range(MODES):
             store(nodes + q * span + j, left + (1 + NODES[q]) / 2 * spread)

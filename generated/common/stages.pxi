@@ -55,9 +55,7 @@ cdef inline void sample_stage(
         samples_of_moments(u, samples)
         store(left + j, samples[0])
         store(right + j, samples[MODES + 1])
-        if tests == CENTRED:
-            carried = 0.5 * (load(moves + j) + load(moves + j + 1))
-        elif tests == DRIFTING:
+        if tests != MOVING_WITH_IT:
             carried = load(adjoint_moves + j)
         for q in range(MODES):
             if tests == MOVING_WITH_IT:
@@ -72,6 +70,10 @@ cdef inline void sample_stage(
         right[-1], left[cells] = outside[0], outside[MAX_STAGES]
     else:  # An end face follows its characteristic, so next to nothing crosses it.
         right[-1], left[cells] = left[0], right[cells - 1]
+
+
+cdef inline vec flux_at(const Moment *moment, const double *left, const double *right, long j) noexcept nogil:
+    return load(moment.from_left + j) * load(right + j - 1) + load(moment.from_right + j) * load(left + j)
 
 
 cdef inline void update_stage(
@@ -91,16 +93,15 @@ cdef inline void update_stage(
     cdef double start_share = plan.rk.alpha[stage][0], last_flux = fluxes[cells] if stage else 0
     cdef int terms = 0, i, m
     cdef vec u[MODES]
-    cdef vec entering, leaving
+    cdef vec entering, leaving, following = flux_at(&moment, left, right, 0)
     for i in range(1, stage + 1):
         if plan.rk.alpha[stage][i] != 0:
             earlier[terms], shares[terms] = stage_of(plan, work, field, i), plan.rk.alpha[stage][i]
             terms += 1
     for j from 0 <= j < span by LANES:
-        entering = (load(moment.from_left + j) * load(right + j - 1)
-                    + load(moment.from_right + j) * load(left + j))
-        leaving = (load(moment.from_left + j + 1) * load(right + j)
-                   + load(moment.from_right + j + 1) * load(left + j + 1))
+        entering = following
+        following = flux_at(&moment, left, right, j + LANES)
+        leaving = next_lanes(entering, following)
         store(fluxes + j, load(fluxes + j) + weight * entering if stage else weight * entering)
         load_cell(volume + j, span, u)
         with_face_terms(u, entering, leaving, u)
@@ -186,8 +187,9 @@ cdef void set_means(const Plan *plan, const Work *work, double *modes) noexcept 
     cdef const Mesh *mesh = &plan.mesh
     cdef const double *flux
     cdef long field, j, at
+    cdef vec mass
     for field in range(plan.fields):
         flux, at = work.fluxes + field * mesh.face_span, field * MODES * mesh.span
         for j from 0 <= j < mesh.span by LANES:
-            store(modes + at + j, (load(work.upstream + at + j) + (load(flux + j) - load(flux + j + 1)))
-                  / load(mesh.widths + j))
+            mass = load(work.upstream + at + j) + (load(flux + j) - load(flux + j + 1))
+            store(modes + at + j, mass if mesh.even else mass / load(mesh.widths + j))

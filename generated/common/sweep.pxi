@@ -4,9 +4,6 @@ from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBu
 from libc.stdlib cimport calloc, free
 from libc.string cimport memset
 
-cdef extern from * nogil:
-    long fetch_and_add "__sync_fetch_and_add"(long *counter, long amount)
-
 VECTOR_LANES = LANES
 STAGE_LIMIT = MAX_STAGES
 GAUSS_NODES = [NODES[q] for q in range(MODES)]
@@ -31,11 +28,12 @@ cdef class Sweep:
     cdef object kept, kept_for_sweep
 
     def __init__(self, along, mesh, extents, method, rk, tracer, velocities, slopes, inflow,
-                 bounds, block, group):
+                 bounds, block, group, across):
         cdef Plan *plan = &self.plan
         self.kept = mesh, velocities, slopes, inflow, bounds
         plan.along, plan.axes, plan.fields = along, len(extents), len(inflow)
         plan.method, plan.rk, plan.tracer, plan.block, plan.group = method, rk, tracer, block, group
+        plan.across = across
         for axis in range(plan.axes):
             plan.extent[axis], plan.velocity[axis] = extents[axis], source_of(velocities[axis])
         plan.mesh_velocity, plan.adjoint_velocity = source_of(slopes[0]), source_of(slopes[1])
@@ -124,6 +122,8 @@ cdef int sweep_blocks(Plan *plan, Work *work) noexcept nogil:
     """A line's result depends on that line alone, so any sharing of blocks gives the same bits."""
     cdef long lines = plan.outer * plan.inner, first, count, i
     cdef int fault = FINE
+    if plan.across:
+        return shift_bundles(plan, work)
     while not fault:
         first = fetch_and_add(&plan.next_block, 1) * plan.block
         if first >= lines:

@@ -67,6 +67,8 @@ cdef struct Work:
     double *outside                 # [field][side][time]: inflow values, for fixed faces
     double *net_inflow              # [field][side]
     double *spare[5]                # rows of cells with a halo, that any routine may use
+    double *columns                 # [node][cell][line]: see shift_across.pxi
+    double *sheared                 # [cell][node][line]
     Crossing *crossings
     long capacity                   # of each array of points
     double *coordinates[MAX_AXES + 1]
@@ -94,12 +96,16 @@ cdef void lay_out(const Plan *plan, Work *work, Arena *arena, bint shifts_only) 
     cdef long span = plan.mesh.span, cell_data = plan.fields * MODES * span, i
     cdef double *data = take_doubles(arena, plan.block * cell_data)
     work.lines = <Line *> take(arena, plan.block * sizeof(Line))
-    work.powers = take_doubles(arena, plan.fields * MODES * (plan.mesh.face_span + LANES))
+    work.powers = take_doubles(arena, plan.fields * MODES * (plan.mesh.face_span + WINDOW))
     for i in range(5):
         work.spare[i] = take_doubles(arena, plan.mesh.face_span)
     if arena.base != NULL:
         for i in range(plan.block):
             work.lines[i].data = data + i * cell_data
+    if plan.across:
+        work.columns = take_doubles(arena, MODES * plan.mesh.cells * LANES)
+        i = MODES * (plan.mesh.cells + 1) * LANES
+        work.sheared = take_doubles(arena, 3 * i) + i
     if not shifts_only:
         lay_out_substeps(plan, work, arena)
         lay_out_stages(plan, work, arena)

@@ -25,6 +25,8 @@ _WISHED_FLAGS = (
     "-fno-math-errno",
     "-fno-trapping-math",
     "-fpeel-loops",  # Unrolls the loops over modes, so that a cell stays in registers.
+    "-DNDEBUG",
+    "-flto=2",  # Not for speed: it lets GCC compile one large file on two cores.
 )
 # These drop NaN checks or reorder sums. Some also link in code that, once loaded, makes the whole
 # process flush subnormals to zero.

@@ -1,5 +1,6 @@
 """The initial state: the L2 projection of the initial fields."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,7 +25,7 @@ def points_per_axis(mesh: Mesh) -> int:
 
 def project(equation: Equation, mesh: Mesh) -> Projected:
     count, fields = points_per_axis(mesh), len(equation.initial)
-    state = np.empty((fields, *mesh.shape))
+    state = _aligned((fields, *mesh.shape))
     lowest, highest = np.full(fields, np.inf), np.full(fields, -np.inf)
     for box in mesh.boxes(count):
         points, density = mesh.points(box, count), np.ones(())
@@ -40,3 +41,9 @@ def project(equation: Equation, mesh: Mesh) -> Projected:
     if equation.carried and lowest[0] <= 0:
         raise InputError(f"The density must be above zero everywhere, but falls to {lowest[0]:g}.")
     return Projected(state, lowest, highest)
+
+
+def _aligned(shape: tuple[int, ...]) -> np.ndarray:
+    """An empty array that starts on a cache line, so that a vector of it lies in one."""
+    memory = np.empty(math.prod(shape) + 7)
+    return memory[-memory.ctypes.data % 64 // 8 :][: math.prod(shape)].reshape(shape)

@@ -1,6 +1,7 @@
 """Finds a degree's generated sources, and has them compiled and loaded."""
 
 import shutil
+from functools import cache
 from pathlib import Path
 from types import ModuleType
 
@@ -8,14 +9,16 @@ from codegen.paths import GENERATED, PACKAGE, SHIPPED_DEGREES, TEMPLATES
 
 from ..build import fingerprint, load_extension
 
+_fingerprint = cache(fingerprint)  # Reading the sources takes longer than a small run.
+
 
 def load_kernel(k: int) -> ModuleType:
     """A degree that is not shipped is rendered straight into the cache, when it is first used."""
     name = f"k{k}"
     if k in SHIPPED_DEGREES and (GENERATED / name).is_dir():
-        sources = fingerprint(GENERATED / "common", GENERATED / name)
+        sources = _fingerprint(GENERATED / "common", GENERATED / name)
         return load_extension(name, sources, lambda scratch: _copy(name, scratch))
-    sources = fingerprint(name, TEMPLATES, *sorted(PACKAGE.glob("*.py")))
+    sources = _fingerprint(name, TEMPLATES, *sorted(PACKAGE.glob("*.py")))
     return load_extension(name, sources, lambda scratch: _render(k, scratch))
 
 

@@ -23,7 +23,9 @@ from .tableaux import TABLEAUX
 from .team import Team
 
 _BLOCK_BYTES = 2**17  # A block of lines stays in the second-level cache.
-_POINTS_A_PYTHON_CALL = 2**15
+_POINTS_A_PYTHON_CALL, _POINTS_A_GROUP = 2**15, 2**11
+_SHORT_LINE, _SHORT_LAST_LINE = 128, 32  # Cells. Lines along the last axis must be turned first.
+_FEWEST_LINES_ACROSS = 32
 _FAULTS = {
     "velocity": "The velocity is not finite {where}. It must be, all through the step.",
     "inflow": "The inflow is not finite near t = {t:g}. It must be wherever the flow enters.",
@@ -86,7 +88,8 @@ class Sweeper:
             inflow,
             bounds,
             self._block,
-            self._block if self._python else 1,
+            self._group_size(mesh),
+            self._shifts_across_lines(),
         )
         # Python sources hold the GIL, and need not be safe to call from two threads.
         threads = 1 if self._python else min(team.size, -(-self._lines() // self._block))
@@ -168,9 +171,19 @@ class Sweeper:
             return min(self._lines(), max(_POINTS_A_PYTHON_CALL // len(mesh.points), 1))
         # Eight neighbouring lines fill a cache line. Many blocks keep the threads level.
         fitting = min(_BLOCK_BYTES // (8 * unknowns), self._lines() // 32, 64) // 8 * 8
-        return min(
-            self._lines(), max(fitting, 1 if self.along == len(self.equation.axes) - 1 else 8)
-        )
+        fewest = 1 if self.along == len(self.equation.axes) - 1 else 16 if self.shifts else 8
+        return min(self._lines(), max(fitting, fewest))
+
+    def _group_size(self, mesh: LineMesh) -> int:
+        """A source's set-up is shared by the lines of a group, which matters if they are short."""
+        fitting = min(_POINTS_A_GROUP // len(mesh.points), self.kernel.VECTOR_LANES, self._block)
+        return self._block if self._python else max(fitting, 1)
+
+    def _shifts_across_lines(self) -> bool:
+        scheme, is_last = self.scheme, self.along == len(self.equation.axes) - 1
+        is_plain = self.shifts and scheme.limiter is None and scheme.tvb is None
+        is_short = self.axis.cells <= (_SHORT_LAST_LINE if is_last else _SHORT_LINE)
+        return is_plain and is_short and self._lines() >= _FEWEST_LINES_ACROSS
 
     def _trace_steps(self, dt: float) -> int:
         """RK4 steps along a traced characteristic: one for every two cells that it may cross."""

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 
@@ -13,7 +14,7 @@ class Tableau:
     alpha: tuple[tuple[Fraction, ...], ...]
     beta: tuple[Fraction, ...]
 
-    @property
+    @cached_property
     def butcher(self) -> list[list[Fraction]]:
         """Row i holds the share of each dt L(U_l) in U_i. The last row is the whole step."""
         stages = len(self.beta)
