@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from runtime import Axis, Problem, Scheme, solve
+from runtime import Axis, Problem, Scheme
 from runtime.equation import make_equation
 from runtime.paper import swirl
 from runtime.space.partition import Partition
@@ -19,35 +19,40 @@ from .geldg import swirl_problem
 
 
 def sweep_cost(
-    problem: Problem, k: int = 2, threads: int = 1, work: float = 1e6, **settings: Any
+    problem: Problem, k: int = 2, threads: int = 1, **settings: Any
 ) -> Callable[[], float]:
-    """A function that measures the nanoseconds per unknown per sweep, at the paper's CFL of 2.5."""
-    unknowns = math.prod(axis.cells * (k + 1) for axis in problem.axes.values())
-    steps = max(int(work / unknowns), 1)
+    """A function that takes a step at the paper's CFL of 2.5, and gives its nanoseconds per unknown
+    per sweep."""
     dt = 2.5 / problem.axes["x"].cells
+    run = Run(
+        make_equation(problem, swirl.PERIOD), Scheme(k=k, dt=dt, **settings), Partition(), threads
+    )
 
     def measure() -> float:
-        scheme = Scheme(k=k, dt=dt, **settings)
-        stats = solve(problem, scheme, until=steps * dt, threads=threads, progress=False).stats
-        return 1e9 * stats.seconds / (stats.sweeps * unknowns)
+        if run.t + dt > swirl.PERIOD:
+            run.rewind()
+        seconds, sweeps = run.seconds, run.sweeps
+        run.advance(run.t + dt)
+        return 1e9 * (run.seconds - seconds) / ((run.sweeps - sweeps) * run.state[0].size)
 
+    measure()  # The first step has zeros, and cold caches.
     return measure
 
 
-def best_of(repeats: int, *measures: Callable[[], float]) -> list[float]:
-    """Takes the measures in turn, so that a slow spell of the machine falls on all alike."""
-    return np.min([[measure() for measure in measures] for _ in range(repeats)], axis=0).tolist()
+def in_turn(rounds: int, *measures: Callable[[], float]) -> np.ndarray:
+    """A row for each measure. A slow spell of the machine falls on all alike."""
+    return np.transpose([[measure() for measure in measures] for _ in range(rounds)])
 
 
 def sweep(quick: bool) -> Iterator[str]:
     """The swirl's cost per unknown, beside the peak rate of multiply-adds."""
     degrees, peak = (2,) if quick else (1, 2, 3, 5, 7), machine.fma_peak()
-    costs = best_of(1 if quick else 5, *(sweep_cost(swirl_problem(160), k) for k in degrees))
+    costs = in_turn(1 if quick else 30, *(sweep_cost(swirl_problem(160), k) for k in degrees))
     yield f"FMA peak of one core: {peak / 1e9:.1f} GFLOP/s"
     for k, cost in zip(degrees, costs, strict=True):
         yield (
-            f"swirl, k = {k}, N = 160, RK4: {cost:.1f} ns per unknown per sweep, "
-            f"the time of {cost * peak / 1e9:.0f} operations at peak"
+            f"swirl, k = {k}, N = 160, RK4: {np.median(cost):.1f} ns per unknown per sweep, "
+            f"and at best {cost.min():.1f}: the time of {cost.min() * peak / 1e9:.0f} operations at peak"
         )
 
 
@@ -65,11 +70,11 @@ def features(quick: bool) -> Iterator[str]:
         ),
         "ten times the unknowns": (swirl_problem(round(cells * 10**0.5)), {}),
     }
-    for k in (2,) if quick else (2, 3, 5):
+    for k in (2,) if quick else (2, 3):
+        plain = sweep_cost(swirl_problem(cells), k)
         for name, (problem, settings) in variants.items():
-            plain = sweep_cost(swirl_problem(cells), k)
-            base, cost = best_of(1 if quick else 5, plain, sweep_cost(problem, k, **settings))
-            yield f"k = {k}, {name}: {cost / base:.2f} times the plain sweep"
+            base, cost = in_turn(1 if quick else 11, plain, sweep_cost(problem, k, **settings))
+            yield f"k = {k}, {name}: {np.median(cost / base):.2f} times the plain sweep"
 
 
 def _sampled(points: int) -> dict[str, Any]:

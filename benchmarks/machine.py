@@ -26,6 +26,11 @@ def description() -> str:
     )
 
 
+def peak_memory() -> int:
+    """This process's bytes, on Linux. getrusage would count those of its parent too."""
+    return 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
+
+
 def fma_peak() -> float:
     """Floating-point operations a second."""
     rounds, library = 5_000_000, _library()

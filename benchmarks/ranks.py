@@ -2,7 +2,6 @@
 
 import json
 import math
-import resource
 import shutil
 import subprocess
 import sys
@@ -11,6 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from runtime import Axis, Scheme, Solution, vlasov
+
+from .machine import peak_memory
 
 _LANDAU = "(1 + 0.01*cos(x/2) + 0.01*cos(y/2)) * exp(-(vx**2 + vy**2)/2) / (2*pi)"
 _K, _DT = 3, 0.25
@@ -63,7 +64,7 @@ def _on_each_rank(cells: int, steps: int) -> None:
     world, peaks = MPI.COMM_WORLD, []
     for count in (TINY, cells):
         solution = landau_2d2v(count, steps, world)
-        peaks.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024)
+        peaks.append(peak_memory())
     found = {"seconds": solution.stats.seconds, "peak": peaks[1], "growth": peaks[1] - peaks[0]}
     largest = {name: world.allreduce(value, MPI.MAX) for name, value in found.items()}
     if world.rank == 0:

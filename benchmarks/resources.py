@@ -7,23 +7,28 @@ import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from statistics import median
+from typing import Any
 
 _ROOT = Path(__file__).parents[1]
 _PRELUDE = """
-import resource, sys, time
-from runtime import Axis, Problem, Scheme, solve, vlasov
-def peak(): return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
+import time
+from runtime import Axis, Problem, Scheme, solve
 """
 _THROUGHPUT = """
 from benchmarks.costs import sweep_cost
 from benchmarks.geldg import swirl_problem
-measure = sweep_cost(swirl_problem({cells}), threads={threads}, work={work})
-measure()
-print(flush=True), input()
-print(1 / measure())
+measure = sweep_cost(swirl_problem({cells}), threads={threads})
+while True:
+    print(flush=True), input()
+    costs, end = [], time.perf_counter() + 0.5
+    while time.perf_counter() < end:
+        costs.append(measure())
+    print(len(costs) / sum(costs), end="")
 """
 _MEMORY = """
 from benchmarks.geldg import swirl_problem
+from benchmarks.machine import peak_memory as peak
 def run(cells): solve(swirl_problem(cells), Scheme(limiter={limiter!r}), until=0.001).mass()
 run(8)
 before = peak()
@@ -31,6 +36,7 @@ run({cells})
 print(before, peak())
 """
 _VLASOV = """
+from benchmarks.machine import peak_memory as peak
 from benchmarks.ranks import TINY, landau_2d2v
 from runtime.stepping.sweeper import Sweeper
 landau_2d2v(TINY, 1)
@@ -51,12 +57,16 @@ solve(Problem({{"x": Axis(0, 6, 40)}}, {{"x": "{velocity}"}}, "1"), Scheme(k=3),
 def threads(quick: bool) -> Iterator[str]:
     """Two threads on one swirl, against two processes with a swirl each."""
     for cells in (40,) if quick else (80, 160, 480):
-        together, apart = [], []
-        for _ in range(1 if quick else 5):
-            work = 1e5 if quick else 4e6
-            together.append(_at_once([_THROUGHPUT.format(cells=cells, threads=2, work=work)]))
-            apart.append(_at_once([_THROUGHPUT.format(cells=cells, threads=1, work=work)] * 2))
-        yield f"k = 2, N = {cells}: {max(together) / max(apart):.0%} of the processes' throughput"
+        processes = [_start(_THROUGHPUT.format(cells=cells, threads=n)) for n in (2, 1, 1)]
+        _throughput(processes, is_first=True)
+        shares = [
+            _throughput(processes[:1]) / _throughput(processes[1:])
+            for _ in range(1 if quick else 15)
+        ]
+        for process in processes:
+            process.kill()
+            process.communicate()
+        yield f"k = 2, N = {cells}: {median(shares):.0%} of the processes' throughput"
 
 
 def memory(quick: bool) -> Iterator[str]:
@@ -101,14 +111,11 @@ def _numbers(script: str) -> list[float]:
     return [float(word) for word in _start(script).communicate()[0].split()]
 
 
-def _at_once(scripts: list[str]) -> float:
-    """The sum of what the scripts print. Each waits until all are ready."""
-    processes = [_start(script) for script in scripts]
-    for process in processes:
-        process.stdout.readline()  # type: ignore[union-attr]
-    for process in processes:
+def _throughput(processes: list[Any], is_first: bool = False) -> float:
+    """Sets them going together, and sums what they print. At first, only waits for them."""
+    for process in () if is_first else processes:
         print(file=process.stdin, flush=True)
-    return sum(float(process.communicate()[0]) for process in processes)
+    return sum(float(process.stdout.readline().strip() or 0) for process in processes)
 
 
 def _seconds(arguments: list[str], environment: dict[str, str]) -> float:
