@@ -52,29 +52,30 @@ def sweep(quick: bool) -> Iterator[str]:
     for k, cost in zip(degrees, costs, strict=True):
         yield (
             f"swirl, k = {k}, N = 160, RK4: {np.median(cost):.1f} ns per unknown per sweep, "
-            f"and at best {cost.min():.1f}: the time of {cost.min() * peak / 1e9:.0f} operations at peak"
+            f"at best {cost.min():.1f}, or {cost.min() * peak / 1e9:.0f} operations at peak"
         )
 
 
 def features(quick: bool) -> Iterator[str]:
     """What a limiter, more tracers, a gridded wind or a larger mesh does to that cost."""
-    cells = 40 if quick else 160
-    shapes = swirl_problem(cells, swirl.three_shapes)
-    variants: dict[str, tuple[Problem, dict[str, Any]]] = {
-        "positivity, on the three shapes": (shapes, {"limiter": "positivity"}),
-        "ten tracers": (swirl_problem(cells, dict.fromkeys("abcdefghij", swirl.bell)), {}),
-        "gridded wind, a point a cell": (swirl_problem(cells, velocity=_sampled(cells)), {}),
-        "gridded wind, 4 x 4 points a cell": (
-            swirl_problem(cells, velocity=_sampled(4 * cells)),
-            {},
-        ),
-        "ten times the unknowns": (swirl_problem(round(cells * 10**0.5)), {}),
-    }
-    for k in (2,) if quick else (2, 3):
+    for k, cells in [(2, 24)] if quick else [(2, 80), (2, 160), (3, 160)]:
         plain = sweep_cost(swirl_problem(cells), k)
-        for name, (problem, settings) in variants.items():
-            base, cost = in_turn(1 if quick else 11, plain, sweep_cost(problem, k, **settings))
-            yield f"k = {k}, {name}: {np.median(cost / base):.2f} times the plain sweep"
+        for name, problem, limiter in _variants(cells):
+            base, cost = in_turn(1 if quick else 11, plain, sweep_cost(problem, k, limiter=limiter))
+            yield f"k = {k}, N = {cells}, {name}: {np.median(cost / base):.2f} times the plain sweep"
+
+
+def _variants(cells: int) -> Iterator[tuple[str, Problem, str | None]]:
+    yield "positivity, on the three shapes", swirl_problem(cells, swirl.three_shapes), "positivity"
+    yield "ten tracers", swirl_problem(cells, dict.fromkeys("abcdefghij", swirl.bell)), None
+    for each in (1, 4):
+        wind = _sampled(each * cells)
+        yield (
+            f"gridded wind, {each} x {each} points a cell",
+            swirl_problem(cells, velocity=wind),
+            None,
+        )
+    yield "ten times the unknowns", swirl_problem(round(cells * 10**0.5)), None
 
 
 def _sampled(points: int) -> dict[str, Any]:

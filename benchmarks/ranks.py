@@ -9,6 +9,8 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from runtime import Axis, Scheme, Solution, vlasov
 
 from .machine import peak_memory
@@ -22,7 +24,7 @@ def measure(quick: bool) -> list[str]:
     mpiexec = shutil.which("mpiexec", path=Path(sys.executable).parent) or shutil.which("mpiexec")
     if not (mpiexec and find_spec("mpi4py")):
         return ["not measured: it needs mpi4py and mpiexec"]
-    cells, steps = (6, 1) if quick else (16, 4)
+    cells, steps = (6, 1) if quick else (16, 3)
 
     def launch(ranks: int, cells: int, steps: int) -> dict[str, float]:
         command = [mpiexec, "-n", ranks, sys.executable, "-m", __spec__.name, cells, steps]
@@ -30,8 +32,8 @@ def measure(quick: bool) -> list[str]:
         return json.loads(subprocess.check_output([str(word) for word in command], cwd=root))
 
     # In turn, so that a slow spell of the machine falls on both alike.
-    pairs = [[launch(ranks, cells, steps) for ranks in (1, 2)] for _ in range(1 if quick else 3)]
-    one, two = (min(run["seconds"] for run in runs) / steps for runs in zip(*pairs, strict=True))
+    pairs = [[launch(ranks, cells, steps) for ranks in (1, 2)] for _ in range(1 if quick else 5)]
+    one, two = np.median([[run["seconds"] / steps for run in pair] for pair in pairs], axis=0)
     runs = [*pairs[-1], *(launch(ranks, cells, 1) for ranks in (() if quick else (3, 4)))]
     side = cells * (_K + 1)
     return [

@@ -98,7 +98,7 @@ def startup(quick: bool) -> Iterator[str]:
 def _peak(before: float, peak: float, field: int) -> str:
     return (
         f"a field of {field / 1e6:.0f} MB peaks at {peak / 1e6:.0f} MB, which is "
-        f"{(peak - before) / field:.2f} times the field plus the {before / 1e6:.0f} MB of a tiny run"
+        f"{(peak - before) / field:.2f} times the field plus a tiny run's {before / 1e6:.0f} MB"
     )
 
 

@@ -44,7 +44,7 @@ def test_order_on_uneven_cells_at_cfl_5(method, k):
 
 
 def test_from_degree_3_the_time_error_leads_at_cfl_5():
-    """GEL DG's stages integrate the cell's stretch to the power k + 1, a little short of order 4."""
+    """GEL DG's stages integrate the cell's stretch to the power k + 1: a little under order 4."""
     assert 3.5 < uneven_order_at_cfl_5(3, "gel") < 4
 
 

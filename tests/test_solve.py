@@ -156,7 +156,8 @@ def test_a_warm_run_imports_nothing_heavy():
     script = (
         "import sys; from runtime import *\n"
         "solve(Problem({'x': Axis(0, 6, 8)}, {'x': 'sin(x)'}, 1), until=1)\n"
-        "print(sorted({'sympy', 'Cython', 'jinja2', 'xarray', 'matplotlib', 'mpi4py'} & set(sys.modules)))"
+        "heavy = {'sympy', 'Cython', 'jinja2', 'xarray', 'matplotlib', 'mpi4py'}\n"
+        "print(sorted(heavy & set(sys.modules)))"
     )
     solve(sine_flow(Axis(0, 6, 8)), until=1)
     result = subprocess.run(

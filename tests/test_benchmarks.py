@@ -1,0 +1,27 @@
+"""Every benchmark runs and gives figures. No figure is judged here."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+FIGURES = {
+    "sweep": r"FMA peak of one core: [\d.]+ GFLOP/s\n.* [\d.]+ ns per unknown per sweep",
+    "features": r"ten tracers.*: [\d.]+ times",
+    "shift": r"\d+% along x, \d+% along y",
+    "threads": r"\d+% of the processes' throughput",
+    "memory": r"times the field(.|\n)*the sweeps take \d+%",
+    "startup": r"with nothing to compile: [\d.]+ s",
+    "ranks": r"[\d.]+ times as fast",
+}
+
+
+@pytest.mark.parametrize("name", FIGURES)
+def test_a_quick_benchmark(name, tmp_path):
+    environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[1])}
+    command = [sys.executable, "-m", "benchmarks", "--quick", name]
+    printed = subprocess.check_output(command, cwd=tmp_path, env=environment, text=True)
+    assert re.search(FIGURES[name], printed)
