@@ -62,7 +62,7 @@ def features(quick: bool) -> Iterator[str]:
         plain = sweep_cost(swirl_problem(cells), k)
         for name, problem, limiter in _variants(cells):
             base, cost = in_turn(1 if quick else 11, plain, sweep_cost(problem, k, limiter=limiter))
-            yield f"k = {k}, N = {cells}, {name}: {np.median(cost / base):.2f} times the plain sweep"
+            yield f"k = {k}, N = {cells}, {name}: {np.median(cost / base):.2f} times the cost"
 
 
 def _variants(cells: int) -> Iterator[tuple[str, Problem, str | None]]:
