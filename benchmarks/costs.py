@@ -4,6 +4,7 @@ import math
 import timeit
 from collections.abc import Callable, Iterator
 from contextlib import closing
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -111,8 +112,11 @@ def shift(quick: bool) -> Iterator[str]:
         }
         equation = make_equation(Problem(axes, velocity, "1 + x"), 1.0)
         with closing(Run(equation, Scheme(k=3, dt=1), Partition(), threads=1)) as run:
-            streaming = machine.seconds_to_stream(run.state)
-            shares = [streaming / _shift_seconds(run, axis) for axis in range(len(cells))]
+            sweeps = [partial(_shift_seconds, run, axis) for axis in range(len(cells))]
+            timed = in_turn(
+                1 if quick else 9, partial(machine.seconds_to_stream, run.state), *sweeps
+            )
+            streaming, shares = np.median(timed[0]), np.median(timed[0] / timed[1:], axis=1)
             yield (
                 f"{' x '.join(map(str, cells))} cells, {run.state.nbytes / 1e6:.0f} MB, "
                 f"streamed at {2 * run.state.nbytes / streaming / 1e9:.1f} GB/s: "
@@ -126,8 +130,4 @@ def _shift_seconds(run: Run, axis: int) -> float:
     patch = run.mesh.patch
     state = run.state.reshape(1, *map(len, patch.nodes))
     sweeper, clocks = run.sweepers[axis], [0.0] * len(patch.nodes)
-    return min(
-        timeit.repeat(
-            lambda: sweeper.sweep(state, patch, 0, 0.3, clocks, False), number=1, repeat=5
-        )
-    )
+    return timeit.timeit(lambda: sweeper.sweep(state, patch, 0, 0.3, clocks, False), number=1)

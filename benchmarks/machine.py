@@ -40,9 +40,9 @@ def fma_peak() -> float:
 
 
 def seconds_to_stream(values: np.ndarray) -> float:
-    """The least time in which a core reads an array and writes it back."""
+    """The time in which a core reads an array and writes it back."""
     arguments = ctypes.c_void_p(values.ctypes.data), ctypes.c_long(values.size), ctypes.c_double(1)
-    return min(timeit.repeat(lambda: _library().scale_in_place(*arguments), number=1, repeat=7))
+    return timeit.timeit(lambda: _library().scale_in_place(*arguments), number=1)
 
 
 @cache

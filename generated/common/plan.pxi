@@ -17,9 +17,6 @@ cdef extern from "source.h" nogil:
         const void *data, const double *const *coordinates, double *out, long count
     ) noexcept nogil
 
-cdef extern from * nogil:
-    long fetch_and_add "__sync_fetch_and_add"(long *counter, long amount)
-
 cdef enum:
     MAX_STAGES = 6
 
@@ -94,9 +91,9 @@ cdef struct Plan:
     Source *inflow
     const double *lowest            # the bounds of each field
     const double *highest
-    long block                      # lines that are copied in and out together
+    long block                      # lines that are copied in and out, or streamed, together
     long group                      # lines that take their substeps together
-    bint across                     # see shift_across.pxi
+    long threads
 
     # The rest changes from sweep to sweep.
     double *state                   # [field][outer][node][cell][inner]
@@ -110,12 +107,17 @@ cdef struct Plan:
     long distance_strides[MAX_AXES]
     double *ledger                  # [field][entry][line], on an open axis
     bint calms                      # see runaway.pxi
-    long next_block
     bint stop
+    char apart[64]                  # from what threads only read
+    long claimed
 
 
 cdef enum:  # The ledger's entries. SUPPLIED is the L1 norm of the inflow.
     ENTERED, LEFT, SUPPLIED, ENTRIES
+
+
+cdef inline bint is_limited(const Plan *plan) noexcept nogil:
+    return plan.method.bounded or plan.method.tvb >= 0
 
 
 cdef inline double *ledger_entry(const Plan *plan, long line, long field, int entry) noexcept nogil:

@@ -1,180 +1,143 @@
-# The rigid shift with one line in each lane, for unlimited fields of many short lines. Neighbouring
-# lines are read where they lie, and no lane is left empty by a short line.
+# The rigid shift with one line in each lane, for unlimited fields along any axis but the last.
 #
-# A bundle is LANES lines. They are first shifted by their fractions of a cell, into work.sheared,
-# and then written back, each by its own number of whole cells.
+# A bundle is LANES neighbouring lines, and a strip is some neighbouring bundles. A strip is streamed
+# in place, a tile of cells at a time, so each number comes from memory once and goes back once. A
+# cell is first sheared by the fraction of a cell that its line moves. It then waits in a short ring
+# until its place, some whole cells away, has been read.
 
-cdef struct Bundle:
-    long first, count   # of its lines
-    double *origin
-    double *following   # the next bundle's origin
-
-cdef struct Travel:
-    vec distance
-    vec matrices[2 * MODES * MODES]
-    int kinds           # of lanes, by their whole cells
-    long whole[LANES]
-    mask lanes[LANES]
+cdef enum:
+    TILE = 8  # cells
 
 
-cdef int shift_bundles(Plan *plan, Work *work) noexcept nogil:
-    cdef long rows = MODES * plan.mesh.cells, share = max(4096 // rows, 1), first, number, field
-    cdef long across = plan.inner if plan.inner > 1 else plan.outer
-    cdef long total = plan.outer * plan.inner // across * ((across + LANES - 1) // LANES)
-    cdef Bundle bundle, following
-    cdef Travel travel
-    travel.distance = splat(INFINITY)
-    while True:
-        first = fetch_and_add(&plan.next_block, 1) * share
-        if first >= total:
-            return FINE
-        following = find_bundle(plan, first, across)
-        for number in range(first, min(first + share, total)):
-            bundle, following = following, find_bundle(plan, min(number + 1, total - 1), across)
-            bundle.following = following.origin
-            if plan_travel(plan, work, &bundle, &travel):
-                return BAD_VELOCITY
-            for field in range(plan.fields):
-                shift_bundle(plan, work, &bundle, field, &travel)
-            work.tally.lines += bundle.count
-            work.tally.substeps += bundle.count
+cdef int shift_strips(Plan *plan, Work *work) noexcept nogil:
+    cdef long in_a_slab = (plan.inner + plan.block - 1) // plan.block, number, end = 0, field, i
+    cdef long width = (plan.inner + in_a_slab * LANES - 1) // (in_a_slab * LANES) * LANES
+    cdef long size = MODES * plan.mesh.cells * plan.inner, slab, place, count
+    cdef double *origin
+    cdef double *following
+    in_a_slab = (plan.inner + width - 1) // width
+    for i in range(2 * plan.block // LANES):
+        work.travels[i].distance = splat(INFINITY)
+    while claim(plan, plan.outer * in_a_slab, &number, &end):
+        slab, place = number // in_a_slab, number % in_a_slab * width
+        count, origin = min(width, plan.inner - place), plan.state + slab * size + place
+        following = origin + width if place + count < plan.inner else origin - place + size
+        if find_travels(plan, work, slab * plan.inner + place, count):
+            return BAD_VELOCITY
+        for field in range(plan.fields):
+            shift_strip(plan, work, count, field, origin,
+                        origin + plan.outer * size if field + 1 < plan.fields else following)
+            origin += plan.outer * size
+        work.tally.lines += count
+        work.tally.substeps += count
         work.tally.most_substeps = 1
-        if poll(plan, work, share * LANES):
+        if poll(plan, work, count):
             return STOPPED
-
-
-cdef inline Bundle find_bundle(const Plan *plan, long number, long across) noexcept nogil:
-    cdef long in_a_slab = (across + LANES - 1) // LANES, rows = MODES * plan.mesh.cells
-    cdef long slab = number // in_a_slab, line = (number - slab * in_a_slab) * LANES
-    cdef long offset = slab * rows * across + line if plan.inner > 1 else line * rows
-    return Bundle(slab * across + line, min(LANES, across - line), plan.state + offset, NULL)
-
-
-cdef inline int plan_travel(
-    const Plan *plan, Work *work, const Bundle *bundle, Travel *travel
-) noexcept nogil:
-    cdef long index[MAX_AXES]
-    cdef const char *at = find_distance(plan, index, bundle.first)
-    cdef double cells = plan.mesh.cells
-    cdef vec chebyshev[SHIFT_TERMS]
-    cdef vec distance = splat(0.0), whole, total
-    cdef int lane, n, i
-    for lane in range(LANES):
-        distance = choose(below(lane_numbers(), splat(lane)), distance, splat((<const double *> at)[0]))
-        if not isfinite((<const double *> at)[0]):
-            work.lines.number, work.lines.t = bundle.first + lane, plan.start
-            return fail(work, BAD_VELOCITY, work.lines)
-        if lane + 1 < bundle.count:
-            at = next_distance(plan, index, at)
-    if not any_lane(below(distance, travel.distance) | below(travel.distance, distance)):
-        return FINE
-    travel.distance, distance = distance, distance / splat(plan.mesh.unit)
-    whole = vfloor(distance)
-    chebyshev[0], chebyshev[1] = splat(1.0), 2.0 * (distance - whole) - 1.0
-    for n in range(2, SHIFT_TERMS):
-        chebyshev[n] = 2.0 * chebyshev[n // 2] * chebyshev[n - n // 2] - chebyshev[n % 2]
-    for i in range(2 * MODES * MODES):
-        total = splat(SHIFT_SERIES[i])
-        for n in range(1, SHIFT_TERMS):
-            total += chebyshev[n] * SHIFT_SERIES[n * SHIFT_ENTRIES + i]
-        travel.matrices[i] = total
-    if plan.mesh.boundary == PERIODIC:
-        whole -= cells * vfloor(whole * (1 / cells) + 0.5)
-    whole = clipped(whole, splat(-cells - (plan.mesh.boundary == OPEN)), splat(cells))
-    travel.kinds, total = 0, splat(-INFINITY)
-    while any_lane(below(total, whole)):  # From the fewest cells to the most.
-        total = -splat(largest(choose(below(total, whole), -whole, splat(-INFINITY))))
-        travel.whole[travel.kinds] = <long> lane_of(total, 0)
-        travel.lanes[travel.kinds] = at_most(total, whole) & at_most(whole, total)
-        travel.kinds += 1
     return FINE
 
 
-cdef inline void shift_bundle(
-    const Plan *plan, Work *work, const Bundle *bundle, long field, const Travel *travel
+cdef void shift_strip(
+    const Plan *plan, Work *work, long count, long field, double *origin, const double *following
 ) noexcept nogil:
-    cdef long rows = MODES * plan.mesh.cells, offset = field * plan.outer * plan.inner * rows
-    cdef long apart = plan.inner if plan.inner > 1 else LANES
-    cdef bint in_place = plan.inner > 1 and bundle.count == LANES
-    cdef double *values = bundle.origin + offset if in_place else work.columns
-    cdef double *ahead = bundle.following + offset
-    if not in_place:
-        move_bundle(plan, work, bundle.origin + offset, bundle.count, True)
-    shear(&plan.mesh, values, apart if in_place else LANES, ahead, apart, travel, work.sheared)
-    put_back(&plan.mesh, work.sheared, travel, values, apart if in_place else LANES)
-    if not in_place:
-        move_bundle(plan, work, bundle.origin + offset, bundle.count, False)
+    cdef long cells = plan.mesh.cells, bundles = (count + LANES - 1) // LANES, start, end, b
+    cdef Scout scout = Scout(origin + TILE * plan.inner, following, 0, bundles * LANES, cells - TILE)
+    if cells <= TILE:
+        scout.row = following
+    for start from 0 <= start < cells by TILE:
+        end = min(start + TILE, cells)
+        for b in range(bundles):
+            shift_tile(plan, &work.bundles[b], origin + b * LANES, start, end, &scout)
     if plan.mesh.boundary == OPEN:
-        count_lost_cells(plan, work.sheared, bundle, field, travel)
+        for b in range(count):
+            count_crossing(plan, work.bundles.first + b, field,
+                           -lane_of(work.bundles[b // LANES].lost, b % LANES))
 
 
-cdef void move_bundle(const Plan *plan, Work *work, double *state, long count, bint inward) noexcept nogil:
-    """For lines along the last axis, and for a bundle with empty lanes."""
-    cdef long rows = MODES * plan.mesh.cells, row, lane
-    if plan.inner == 1:
-        move_columns(work.columns, LANES, state, rows, rows, count, not inward)
-        return
-    for row in range(rows):
-        move_row(state + row * plan.inner, work.columns + row * LANES, count, inward)
-
-
-cdef inline void shear(
-    const Mesh *mesh, const double *values, long apart, const double *ahead, long ahead_apart,
-    const Travel *travel, double *sheared,
+cdef inline void shift_tile(
+    const Plan *plan, Bundle *bundle, double *values, long start, long end, Scout *scouting
 ) noexcept nogil:
-    """On an open axis, this fills one more cell than the line has."""
-    cdef long cells = mesh.cells, j
+    cdef long cells = plan.mesh.cells, inner = plan.inner, count = bundle.count, j
+    cdef bint wraps = plan.mesh.boundary == PERIODIC
+    cdef const Travel *travel = bundle.travel
+    cdef Scout scout = scouting[0]
     cdef vec left[MODES]
     cdef vec own[MODES]
-    cdef vec moved[MODES]
     cdef int q
-    for q in range(MODES):
-        left[q] = splat(0.0)
-    if mesh.boundary == PERIODIC:
-        load_cell(values + (cells - 1) * apart, cells * apart, left)
-    for j in range(cells + (mesh.boundary == OPEN)):
+    if start == 0:
+        bundle.lost = splat(0.0)
         for q in range(MODES):
-            prefetch_far(ahead + (q * cells + j) * ahead_apart)
-            own[q] = load(values + (q * cells + j) * apart) if j < cells else splat(0.0)
-        shifted_cell(left, own, travel.matrices, moved)
-        store_cell(sheared + j * MODES * LANES, LANES, moved)
+            bundle.left[q] = splat(0.0)
+            bundle.beyond[q] = load_first(values + q * cells * inner, count if wraps else 0)
+    for q in range(MODES):
+        left[q] = bundle.left[q]
+    for j in range(start, end):
+        for q in range(MODES):
+            own[q] = load_first(values + (q * cells + j) * inner, count)
+            prefetch_far(scout.row + scout.line + q * cells * inner)
+        scout.line += LANES
+        if scout.line == scout.lines:
+            scout.line, scout.rows_left = 0, scout.rows_left - 1
+            scout.row = scout.row + inner if scout.rows_left else scout.following
+        shear(bundle, cells, j, left, own)
+        if j - travel.lag >= travel.deferred:
+            put_back(bundle, values, cells, inner, count, wraps, j - travel.lag)
         for q in range(MODES):
             left[q] = own[q]
+    for q in range(MODES):
+        bundle.left[q] = left[q]
+    scouting[0] = scout
+    if end == cells:
+        finish_bundle(plan, bundle, values)
+
+
+cdef void finish_bundle(const Plan *plan, Bundle *bundle, double *values) noexcept nogil:
+    """Shears one more cell: what passes the end, which a periodic line joins to its first cell."""
+    cdef long cells = plan.mesh.cells, deferred = bundle.travel.deferred, j
+    cdef long unwritten = max(cells - bundle.travel.lag, deferred)
+    shear(bundle, cells, cells, bundle.left, bundle.beyond)
+    for j in range(unwritten, cells + deferred):
+        put_back(bundle, values, cells, plan.inner, bundle.count, plan.mesh.boundary == PERIODIC,
+                 j if j < cells else j - cells)
+
+
+cdef inline double *sheared_cell(const Bundle *bundle, long cell) noexcept nogil:
+    """The first cells are kept to the end, since a periodic line wraps round to them."""
+    cdef long kept = bundle.travel.kept
+    return bundle.sheared + (cell if cell < kept else kept + (cell & bundle.travel.ring)) * MODES * LANES
+
+
+cdef inline void shear(Bundle *bundle, long cells, long j, const vec *left, const vec *own) noexcept nogil:
+    cdef const Travel *travel = bundle.travel
+    cdef vec moved[MODES]
+    cdef vec mass = splat(0.0), place
+    cdef int q
+    shifted_cell(left, own, travel.matrices, moved)
+    store_cell(sheared_cell(bundle, j), LANES, moved)
+    if not travel.first_safe <= j < travel.end_safe:
+        for q in range(MODES):
+            mass += WEIGHTS[q] * moved[q]
+        place = travel.whole + <double> j
+        bundle.lost += choose(below(place, splat(0.0)) | at_most(splat(cells), place), mass, splat(0.0))
+
+
+cdef inline const double *source_cell(const Bundle *bundle, long cells, bint wraps, long cell) noexcept nogil:
+    if 0 < cell <= cells or (cell == 0 and not wraps):
+        return sheared_cell(bundle, cell)
+    return sheared_cell(bundle, (cell + cells if cell < 1 else cell - cells) if wraps else -1)
 
 
 cdef inline void put_back(
-    const Mesh *mesh, double *sheared, const Travel *travel, double *values, long apart
+    const Bundle *bundle, double *values, long cells, long inner, long count, bint wraps, long j
 ) noexcept nogil:
-    """`sheared` has room for a line on both sides. On an open axis, that holds zeros."""
-    cdef long cells = mesh.cells, size = MODES * LANES, j
-    cdef const double *sources[LANES]
+    cdef const Travel *travel = bundle.travel
+    cdef const double *source = source_cell(bundle, cells, wraps, j - travel.wholes[0])
+    cdef long apart = cells * inner
     cdef vec u[MODES]
     cdef int kind, q
-    if mesh.boundary == PERIODIC:
-        j = travel.whole[travel.kinds - 1]
-        copy_vectors(sheared + (cells - j) * size, sheared - j * size, j * size)
-        copy_vectors(sheared, sheared + cells * size, -travel.whole[0] * size)
-    for kind in range(travel.kinds):
-        sources[kind] = sheared - travel.whole[kind] * size
-    for j in range(cells):
-        load_cell(sources[0] + j * size, LANES, u)
-        for kind in range(1, travel.kinds):
-            for q in range(MODES):
-                u[q] = choose(travel.lanes[kind], load(sources[kind] + j * size + q * LANES), u[q])
-        store_cell(values + j * apart, cells * apart, u)
-
-
-cdef inline void count_lost_cells(
-    const Plan *plan, const double *sheared, const Bundle *bundle, long field, const Travel *travel
-) noexcept nogil:
-    cdef long cells = plan.mesh.cells, whole, j
-    cdef vec lost = splat(0.0), mass
-    cdef int kind, q
-    for kind in range(travel.kinds):
-        whole, mass = travel.whole[kind], splat(0.0)
-        for j in range(cells - whole if whole >= 0 else 0, cells + 1 if whole >= 0 else -whole):
-            for q in range(MODES):
-                mass += WEIGHTS[q] * load(sheared + (j * MODES + q) * LANES)
-        lost = choose(travel.lanes[kind], mass, lost)
-    for j in range(bundle.count):
-        count_crossing(plan, bundle.first + j, field, -lane_of(lost, j))
+    load_cell(source, LANES, u)
+    for kind in range(1, travel.kinds):
+        source = source_cell(bundle, cells, wraps, j - travel.wholes[kind])
+        for q in range(MODES):
+            u[q] = choose(travel.lanes[kind], load(source + q * LANES), u[q])
+    for q in range(MODES):
+        store_first(values + j * inner + q * apart, u[q], count)

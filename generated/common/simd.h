@@ -42,6 +42,23 @@ INLINE vec vcopysign(vec size, vec sign) {
     return (vec)(((mask)size & INT64_MAX) | ((mask)sign & INT64_MIN));
 }
 
+/* These touch only the first `count` numbers, from 0 to LANES. The other lanes load as zero. */
+#if LANES == 8
+INLINE vec load_first(const double *from, long count) { return _mm512_maskz_loadu_pd((1 << count) - 1, from); }
+INLINE void store_first(double *to, vec value, long count) { _mm512_mask_storeu_pd(to, (1 << count) - 1, value); }
+#else
+INLINE vec load_first(const double *from, long count) {
+    if (count == LANES) return load(from);
+    vec value = {0};
+    EACH_LANE if (lane < count) value[lane] = from[lane];
+    return value;
+}
+INLINE void store_first(double *to, vec value, long count) {
+    if (count == LANES) store(to, value);
+    else EACH_LANE if (lane < count) to[lane] = value[lane];
+}
+#endif
+
 /* vmin and vmax return their second argument if either is NaN. */
 #ifdef X86
 INLINE vec vmin(vec a, vec b) { return X86(min)(a, b); }

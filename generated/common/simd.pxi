@@ -13,6 +13,8 @@ cdef extern from "simd.h" nogil:
     ctypedef long mask
     vec load(const double *source)
     void store(double *to, vec value)
+    vec load_first(const double *source, long count)
+    void store_first(double *to, vec value, long count)
     vec splat(double value)
     double lane_of(vec value, int lane)
     vec lane_numbers()

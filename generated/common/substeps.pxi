@@ -1,10 +1,7 @@
 # Takes a group of lines through a sweep, each in as many substeps as it needs.
 
-from cpython.exc cimport PyErr_CheckSignals
-
 cdef enum:
     MAX_SUBSTEPS = 100_000_000
-    POLL_EVERY = 500_000    # unknowns updated: some milliseconds
 
 
 cdef int evolve(Plan *plan, Work *work, Line *lines, long count) noexcept nogil:
@@ -118,14 +115,3 @@ cdef void advance(const Plan *plan, Work *work, const Substep *step) noexcept no
         limit_variation(plan, work, modes)
     if plan.method.most_growth:
         watch_growth(plan, step.line)
-
-
-cdef int poll(Plan *plan, Work *work, long lines) noexcept nogil:
-    """Lets Python see Ctrl-C, and stops this thread once another has failed."""
-    work.since_poll += lines * plan.fields * MODES * plan.mesh.span
-    if work.since_poll >= POLL_EVERY:
-        work.since_poll = 0
-        with gil:
-            if call_python(<object> work.owner, "check_signals", ()):
-                return STOPPED
-    return STOPPED if plan.stop else FINE

@@ -28,12 +28,12 @@ cdef class Sweep:
     cdef object kept, kept_for_sweep
 
     def __init__(self, along, mesh, extents, method, rk, tracer, velocities, slopes, inflow,
-                 bounds, block, group, across):
+                 bounds, block, group, threads):
         cdef Plan *plan = &self.plan
         self.kept = mesh, velocities, slopes, inflow, bounds
         plan.along, plan.axes, plan.fields = along, len(extents), len(inflow)
         plan.method, plan.rk, plan.tracer, plan.block, plan.group = method, rk, tracer, block, group
-        plan.across = across
+        plan.threads = threads
         for axis in range(plan.axes):
             plan.extent[axis], plan.velocity[axis] = extents[axis], source_of(velocities[axis])
         plan.mesh_velocity, plan.adjoint_velocity = source_of(slopes[0]), source_of(slopes[1])
@@ -60,7 +60,7 @@ cdef class Sweep:
         self.kept_for_sweep = state, nodes, distances, ledger
         plan.state, plan.ledger, plan.distances = address(state), address(ledger), NULL
         plan.start, plan.end, plan.trace_steps, plan.calms = start, end, trace_steps, calms
-        plan.outer, plan.inner, plan.next_block, plan.stop = 1, 1, 0, False
+        plan.outer, plan.inner, plan.claimed, plan.stop = 1, 1, 0, False
         for axis in range(plan.axes):
             plan.shape[axis], plan.nodes[axis] = state.shape[axis + 1], address(nodes[axis])
             plan.clocks[axis] = clocks[axis]
@@ -93,7 +93,7 @@ cdef class Worker:
     cdef public object error
 
     def __init__(self, Sweep sweep, bint shifts_only):
-        self.sweep, self.work.owner = sweep, <void *> self
+        self.sweep = sweep
         self.memory = calloc(sweep.workspace_bytes(shifts_only), 1)
         if self.memory == NULL:
             raise MemoryError
@@ -107,36 +107,44 @@ cdef class Worker:
         PyErr_CheckSignals()
 
     def run(self):
-        """Sweeps blocks of lines until none is left, and returns its tally."""
-        cdef unsigned mode = float_mode()
-        memset(&self.work.tally, 0, sizeof(Tally))
+        self.work.owner = <void *> self
         with nogil:
-            set_float_mode(flushing_subnormals(mode))
-            if sweep_blocks(&self.sweep.plan, &self.work):
-                self.sweep.plan.stop = True
-            set_float_mode(mode)
-        return self.work.tally
+            take_part(&self.sweep.plan, &self.work)
+
+    def take_tally(self):
+        """The counts since it was last asked."""
+        cdef object tally = self.work.tally
+        memset(&self.work.tally, 0, sizeof(Tally))
+        return tally
+
+
+cdef void take_part(Plan *plan, Work *work) noexcept nogil:
+    """Sweeps lines until none is left. A line's result depends on that line alone, so any sharing
+    gives the same bits."""
+    cdef unsigned mode = float_mode()
+    cdef bint across = plan.distances != NULL and not is_limited(plan) and plan.inner > 1
+    set_float_mode(flushing_subnormals(mode))
+    if shift_strips(plan, work) if across else sweep_blocks(plan, work):
+        plan.stop = True
+    set_float_mode(mode)
 
 
 cdef int sweep_blocks(Plan *plan, Work *work) noexcept nogil:
-    """A line's result depends on that line alone, so any sharing of blocks gives the same bits."""
-    cdef long lines = plan.outer * plan.inner, first, count, i
+    cdef long lines = plan.outer * plan.inner, number, end = 0, first, count, i
+    cdef bint copies = plan.distances == NULL or is_limited(plan)
     cdef int fault = FINE
-    if plan.across:
-        return shift_bundles(plan, work)
-    while not fault:
-        first = fetch_and_add(&plan.next_block, 1) * plan.block
-        if first >= lines:
-            break
+    while not fault and claim(plan, (lines + plan.block - 1) // plan.block, &number, &end):
+        first = number * plan.block
         count = min(plan.block, lines - first)
-        load_block(plan, work, first, count)
+        if copies:
+            load_block(plan, work, first, count)
         if plan.distances != NULL:
             fault = shift_lines(plan, work, first, count)
         else:
             name_lines(plan, work, first, count)
             for i from 0 <= i < count by plan.group:
                 fault = fault or evolve(plan, work, work.lines + i, min(plan.group, count - i))
-        if not fault:
+        if copies and not fault:
             store_block(plan, work, first, count)
-            work.tally.lines += count
+        work.tally.lines += count
     return fault

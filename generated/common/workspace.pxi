@@ -43,8 +43,35 @@ cdef struct Crossing:
     long cell
     double length
 
+cdef struct Travel:
+    # How a bundle of lines moves: see shift_across.pxi.
+    vec distance, whole
+    vec matrices[2 * MODES * MODES]
+    mask lanes[LANES]               # by kind: those that move by the same whole cells
+    long wholes[LANES]
+    int kinds
+    long lag                        # cells by which writing trails reading
+    long deferred                   # the first cells, whose sources wrap round and are read last
+    long kept, ring                 # sheared cells: the first ones, and a bit mask for the others
+    long first_safe, end_safe       # the sheared cells that no lane takes past an open side
+    long last_used
+
+cdef struct Bundle:
+    vec left[MODES]                 # the last cell read
+    vec beyond[MODES]               # what follows the end
+    vec lost
+    Travel *travel
+    long first, count               # of its lines
+    double *sheared                 # [cell][node][line]. Cell -1 stays empty.
+
+cdef struct Scout:
+    # Fetches a strip's next tile from memory, in the order in which it lies there.
+    const double *row
+    const double *following         # strip
+    long line, lines, rows_left
+
 cdef struct Work:
-    void *owner
+    void *owner                     # the Worker, if it runs on the thread that called Python
     Tally tally
     long since_poll
     Line *lines
@@ -67,8 +94,9 @@ cdef struct Work:
     double *outside                 # [field][side][time]: inflow values, for fixed faces
     double *net_inflow              # [field][side]
     double *spare[5]                # rows of cells with a halo, that any routine may use
-    double *columns                 # [node][cell][line]: see shift_across.pxi
-    double *sheared                 # [cell][node][line]
+    Bundle *bundles
+    Travel *travels
+    long strips
     Crossing *crossings
     long capacity                   # of each array of points
     double *coordinates[MAX_AXES + 1]
@@ -94,7 +122,8 @@ cdef double *take_doubles(Arena *arena, long count) noexcept:
 cdef void lay_out(const Plan *plan, Work *work, Arena *arena, bint shifts_only) noexcept:
     """Points `work` into the arena. With no memory behind it, this only measures the need."""
     cdef long span = plan.mesh.span, cell_data = plan.fields * MODES * span, i
-    cdef double *data = take_doubles(arena, plan.block * cell_data)
+    cdef bint in_place = shifts_only and not is_limited(plan)
+    cdef double *data = take_doubles(arena, 0 if in_place else plan.block * cell_data)
     work.lines = <Line *> take(arena, plan.block * sizeof(Line))
     work.powers = take_doubles(arena, plan.fields * MODES * (plan.mesh.face_span + WINDOW))
     for i in range(5):
@@ -102,10 +131,13 @@ cdef void lay_out(const Plan *plan, Work *work, Arena *arena, bint shifts_only) 
     if arena.base != NULL:
         for i in range(plan.block):
             work.lines[i].data = data + i * cell_data
-    if plan.across:
-        work.columns = take_doubles(arena, MODES * plan.mesh.cells * LANES)
-        i = MODES * (plan.mesh.cells + 1) * LANES
-        work.sheared = take_doubles(arena, 3 * i) + i
+    if in_place and plan.along < plan.axes - 1:
+        work.bundles = <Bundle *> take(arena, plan.block // LANES * sizeof(Bundle))
+        work.travels = <Travel *> take(arena, 2 * plan.block // LANES * sizeof(Travel))
+        for i in range(plan.block // LANES):
+            data = take_doubles(arena, (2 * plan.mesh.cells + 3) * MODES * LANES)
+            if arena.base != NULL:
+                work.bundles[i].sheared = data + MODES * LANES
     if not shifts_only:
         lay_out_substeps(plan, work, arena)
         lay_out_stages(plan, work, arena)

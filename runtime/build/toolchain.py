@@ -25,6 +25,8 @@ _WISHED_FLAGS = (
     "-fno-math-errno",
     "-fno-trapping-math",
     "-fpeel-loops",  # Unrolls the loops over modes, so that a cell stays in registers.
+    "-fno-tree-loop-distribute-patterns",  # Or some of those become calls of memcpy.
+    "-fno-tree-vectorize",  # The code is in vectors already.
     "-DNDEBUG",
     "-flto=2",  # Not for speed: it lets GCC compile one large file on two cores.
 )

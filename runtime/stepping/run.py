@@ -68,7 +68,8 @@ class Run:
                 f"t = {equation.until:g}, and the limit is {MAX_STEPS:,}. Check the units."
             )
 
-        self.team = Team(threads or min(partition.cores(), max(unknowns // _UNKNOWNS_A_THREAD, 1)))
+        threads = threads or min(partition.cores(), max(unknowns // _UNKNOWNS_A_THREAD, 1))
+        self.team = Team(threads, scheme.k)
         self._start()
 
     def finer_twin(self) -> "Run":

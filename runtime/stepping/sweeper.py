@@ -24,8 +24,6 @@ from .team import Team
 
 _BLOCK_BYTES = 2**17  # A block of lines stays in the second-level cache.
 _POINTS_A_PYTHON_CALL, _POINTS_A_GROUP = 2**15, 2**11
-_SHORT_LINE, _SHORT_LAST_LINE = 128, 32  # Cells. Lines along the last axis must be turned first.
-_FEWEST_LINES_ACROSS = 32
 _FAULTS = {
     "velocity": "The velocity is not finite {where}. It must be, all through the step.",
     "inflow": "The inflow is not finite near t = {t:g}. It must be wherever the flow enters.",
@@ -68,6 +66,8 @@ class Sweeper:
         sources = (*velocities, *inflow, *slopes)
         self._python = [source for source in sources if isinstance(source, PythonSource)]
         self._block = self._block_size(mesh)
+        # Python sources hold the GIL, and need not be safe to call from two threads.
+        threads = 1 if self._python else min(team.size, -(-self._lines() // self._block))
         self._sweep = kernel.Sweep(
             along,
             mesh,
@@ -89,10 +89,8 @@ class Sweeper:
             bounds,
             self._block,
             self._group_size(mesh),
-            self._shifts_across_lines(),
+            threads,
         )
-        # Python sources hold the GIL, and need not be safe to call from two threads.
-        threads = 1 if self._python else min(team.size, -(-self._lines() // self._block))
         require_memory(
             threads * self._sweep.workspace_bytes(self.shifts),
             f"Sweeping lines of {self.axis.cells:,} cells",
@@ -119,12 +117,13 @@ class Sweeper:
             ledger = np.zeros((len(state), 3, *(len(patch.nodes[i]) for i in others)))
         steps = self._trace_steps(end - start)
         self._sweep.begin(state, patch.nodes, start, end, clocks, steps, calms, distances, ledger)
-        tallies = self.team.run(self._sweep, self._workers)
+        self.team.run(self._sweep, self._workers)
         self._sweep.end()
-        for raiser in (*self._workers, *self._python):
-            if raiser.error is not None:
-                raise raiser.error
-        for tally in tallies:
+        for source in self._python:
+            if source.error is not None:
+                raise source.error
+        for worker in self._workers:
+            tally = worker.take_tally()
             if tally["fault"]:
                 self._report(tally, patch, others)
             self.tally.add(tally)
@@ -170,6 +169,8 @@ class Sweeper:
         if self._python:
             return min(self._lines(), max(_POINTS_A_PYTHON_CALL // len(mesh.points), 1))
         # Eight neighbouring lines fill a cache line. Many blocks keep the threads level.
+        if self.shifts and self.scheme.limiter is None and self.scheme.tvb is None:
+            return 8 * min(max(self._lines() // 512, 1), 8)
         fitting = min(_BLOCK_BYTES // (8 * unknowns), self._lines() // 32, 64) // 8 * 8
         fewest = 1 if self.along == len(self.equation.axes) - 1 else 16 if self.shifts else 8
         return min(self._lines(), max(fitting, fewest))
@@ -178,12 +179,6 @@ class Sweeper:
         """A source's set-up is shared by the lines of a group, which matters if they are short."""
         fitting = min(_POINTS_A_GROUP // len(mesh.points), self.kernel.VECTOR_LANES, self._block)
         return self._block if self._python else max(fitting, 1)
-
-    def _shifts_across_lines(self) -> bool:
-        scheme, is_last = self.scheme, self.along == len(self.equation.axes) - 1
-        is_plain = self.shifts and scheme.limiter is None and scheme.tvb is None
-        is_short = self.axis.cells <= (_SHORT_LAST_LINE if is_last else _SHORT_LINE)
-        return is_plain and is_short and self._lines() >= _FEWEST_LINES_ACROSS
 
     def _trace_steps(self, dt: float) -> int:
         """RK4 steps along a traced characteristic: one for every two cells that it may cross."""

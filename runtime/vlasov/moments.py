@@ -95,6 +95,7 @@ class _Shared:
 
     def __init__(self, work: Callable[[slice], None], parts: Iterable[slice]):
         self._work, self._parts = work, iter(parts)
+        self.error: BaseException | None = None  # A helper leaves here what it raised.
 
     def run(self) -> None:
         for part in self._parts:
