@@ -115,8 +115,11 @@ class Operators:
         """The rates of the moments against y^m, from the volume terms and the two face fluxes."""
         tests = [basis.y**m for m in range(self.size)]
         faces = [left * test.subs(basis.y, -1) - right * test.subs(basis.y, 1) for test in tests]
-        # The mean's volume term is zero.
-        return [faces[0]] + [volume[m] + self.let(faces[m]) for m in range(1, self.size)]
+        # The mean's volume term is zero. A sign left outside costs no operation of its own.
+        signs = [(-1) ** m for m in range(self.size)]
+        return [faces[0]] + [
+            volume[m] + signs[m] * self.let(signs[m] * faces[m]) for m in range(1, self.size)
+        ]
 
     def _to_symmetric_points(self, matrix: sp.Matrix, vector: Vector) -> Vector:
         """matrix * vector, where mirrored rows share their even and their odd part."""

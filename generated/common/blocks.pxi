@@ -17,43 +17,42 @@ cdef void name_lines(const Plan *plan, Work *work, long first, long count) noexc
                 rest //= plan.shape[axis]
 
 
-cdef inline void move_block(
-    const Plan *plan, Work *work, long first, long count, bint inward
+cdef void exchange_blocks(
+    const Plan *plan, Work *work, long old_first, long old_count, long first, long count
 ) noexcept nogil:
-    cdef long cells = plan.mesh.cells, span = plan.mesh.span, inner = plan.inner
-    cdef long line_stride = plan.fields * MODES * span, done = 0, run, field, q, i
-    cdef long slab = MODES * cells * inner
-    cdef double *origin
-    cdef double *state
-    cdef double *own
-    while done < count:
-        origin = plan.state + (first + done) // inner * slab + (first + done) % inner
-        run = count if inner == 1 else min(count - done, inner - (first + done) % inner)
-        for field in range(plan.fields):
-            state = origin + field * plan.outer * slab
-            own = work.lines[done].data + field * MODES * span
-            if inner == 1:
-                for i in range(run):
-                    for q in range(MODES):
-                        move_row(state + i * slab + q * cells, own + i * line_stride + q * span,
-                                 cells, inward)
-            else:
-                for q in range(MODES):
-                    move_columns(state + q * cells * inner, inner, own + q * span, line_stride,
-                                 cells, run, inward)
-        done += run
+    """Stores one block and loads the next. Their rows share pages, so they take them in turns."""
+    cdef long row
+    for row in range(plan.fields * MODES):
+        move_rows(plan, work, row, old_first, old_count, False)
+        move_rows(plan, work, row, first, count, True)
+
+
+cdef inline void move_rows(
+    const Plan *plan, Work *work, long row, long first, long count, bint inward
+) noexcept nogil:
+    """Moves one node of one field, for all the cells of some lines."""
+    cdef long cells = plan.mesh.cells, inner = plan.inner, slab = MODES * cells * inner, run, i
+    cdef long line_stride = plan.fields * MODES * plan.mesh.span
+    cdef long place = first % inner
+    cdef double *own = work.lines.data + row * plan.mesh.span
+    cdef double *state = plan.state + (
+        row // MODES * plan.outer + first // inner) * slab + row % MODES * cells * inner
+    if inner == 1:
+        for i in range(count):
+            move_row(state + i * slab, own + i * line_stride, cells, inward)
+        return
+    while count > 0:
+        run = min(count, inner - place)
+        move_columns(state + place, inner, own, line_stride, cells, run, inward)
+        state, own, count, place = state + slab, own + run * line_stride, count - run, 0
 
 
 cdef inline void move_row(double *state, double *own, long cells, bint inward) noexcept nogil:
     cdef const double *source = state if inward else own
     cdef double *to = own if inward else state
-    cdef long j
-    if cells < LANES:
-        for j in range(cells):
-            to[j] = source[j]
-    else:
-        copy_vectors(source, to, cells - LANES)
-        store(to + cells - LANES, load(source + cells - LANES))
+    cdef long last = (cells - 1) // LANES * LANES
+    copy_vectors(source, to, last)
+    store_first(to + last, load_first(source + last, cells - last), cells - last)
 
 
 cdef inline void move_columns(
@@ -79,14 +78,6 @@ cdef inline void move_columns(
                 transpose_tile(state + j * stride + i, stride, own + i * own_stride + j, own_stride)
             else:
                 transpose_tile(own + i * own_stride + j, own_stride, state + j * stride + i, stride)
-
-
-cdef void load_block(const Plan *plan, Work *work, long first, long count) noexcept nogil:
-    move_block(plan, work, first, count, True)
-
-
-cdef void store_block(const Plan *plan, Work *work, long first, long count) noexcept nogil:
-    move_block(plan, work, first, count, False)
 
 
 cdef void to_modes(const Plan *plan, double *data) noexcept nogil:

@@ -14,12 +14,12 @@ cdef void limit_fluxes(const Plan *plan, Work *work) noexcept nogil:
     if plan.method.carried:
         limit_density_fluxes(plan, work)
         for field in range(1, plan.fields):
-            limit_field_fluxes(plan, work, field, work.upstream, work.fluxes)
+            limit_field_fluxes(plan, work, field, work.upstream, MODES, work.fluxes)
         return
     for j from 0 <= j < mesh.span by LANES:
-        store(carrier + j, load(mesh.widths + j) * load(work.moments[0].stretch + j))
+        store(carrier + j, load(mesh.widths + j) * work.moments[0][j // LANES].stretch)
     for field in range(plan.fields):
-        limit_field_fluxes(plan, work, field, carrier, work.carrier_flux)
+        limit_field_fluxes(plan, work, field, carrier, 1, work.carrier_flux)
 
 
 cdef void limit_density_fluxes(const Plan *plan, Work *work) noexcept nogil:
@@ -31,7 +31,7 @@ cdef void limit_density_fluxes(const Plan *plan, Work *work) noexcept nogil:
     cdef vec outflow, share
     for j from 0 <= j < mesh.span by LANES:
         outflow = positive_part(load(flux + j + 1)) + positive_part(-load(flux + j))
-        store(allowed + j, share_allowed((1 - DENSITY_FLOOR) * load(work.upstream + j), outflow))
+        store(allowed + j, share_allowed((1 - DENSITY_FLOOR) * load(work.upstream + MODES * j), outflow))
     fill_halo(mesh, allowed, 1, 1)
     for j from 0 <= j < mesh.face_span by LANES:
         share = choose(below(splat(0.0), load(flux + j)), load(allowed + j - 1), load(allowed + j))
@@ -40,9 +40,11 @@ cdef void limit_density_fluxes(const Plan *plan, Work *work) noexcept nogil:
 
 
 cdef void limit_field_fluxes(
-    const Plan *plan, Work *work, long field, const double *carrier, const double *carrier_flux
+    const Plan *plan, Work *work, long field, const double *carrier, long apart,
+    const double *carrier_flux,
 ) noexcept nogil:
-    """The bounds are on the field's mass per unit of the carrier: the density, or length."""
+    """The bounds are on the field's mass per unit of the carrier: the density, or length. The
+    carrier's vectors of cells lie `apart` vectors apart."""
     cdef const Mesh *mesh = &plan.mesh
     cdef const double *mass = work.upstream + field * MODES * mesh.span
     cdef double *flux = work.fluxes + field * mesh.face_span
@@ -56,7 +58,7 @@ cdef void limit_field_fluxes(
     cdef mask rightward
     cdef long j
     for j from 0 <= j < mesh.span by LANES:
-        store(ratio + j, load(mass + j) / load(carrier + j))
+        store(ratio + j, load(mass + MODES * j) / load(carrier + apart * j))
     fill_halo(mesh, ratio, ratio_outside(plan, work, field, 0, ratio[0]),
               ratio_outside(plan, work, field, 1, ratio[mesh.cells - 1]))
     for j from 0 <= j < mesh.face_span by LANES:
@@ -64,8 +66,8 @@ cdef void limit_field_fluxes(
         store(safe + j, through * choose(below(zero, through), load(ratio + j - 1), load(ratio + j)))
     for j from 0 <= j < mesh.span by LANES:
         left, right = load(flux + j) - load(safe + j), load(flux + j + 1) - load(safe + j + 1)
-        new_mass = load(mass + j) + (load(safe + j) - load(safe + j + 1))
-        new_carrier = load(carrier + j) + (load(carrier_flux + j) - load(carrier_flux + j + 1))
+        new_mass = load(mass + MODES * j) + (load(safe + j) - load(safe + j + 1))
+        new_carrier = load(carrier + apart * j) + (load(carrier_flux + j) - load(carrier_flux + j + 1))
         store(may_lose + j, share_allowed(
             new_mass - lowest * new_carrier, positive_part(right) + positive_part(-left)))
         if capped:

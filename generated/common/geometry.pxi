@@ -83,17 +83,18 @@ cdef void shape_cells(const Plan *plan, const Substep *step, Moment *moment, dou
         back = (1 - time) * load(mesh.inverse_widths + j)
         stretch = 1.0 - back * (load(step.moves + j + 1) - load(step.moves + j))
         inverse = stretch if time == 1 else splat(1.0) / stretch
-        store(moment.stretch + j, stretch)
-        store(moment.inverse_stretch + j, inverse)
-        store(moment.inverse_size + j, inverse * load(mesh.inverse_widths + j))
+        moment.stretch, moment.inverse_stretch = stretch, inverse
+        moment.inverse_size = inverse * load(mesh.inverse_widths + j)
         if drifts:
-            store(moment.offset + j, -2.0 * back * drift_of(step, j))
+            moment.offset = -2.0 * back * drift_of(step, j)
+        moment += 1
 
 
-cdef void weigh_traces(const Plan *plan, const double *speeds, Moment *moment) noexcept nogil:
+cdef void weigh_traces(const Plan *plan, const double *speeds, Moment *moments) noexcept nogil:
     """The numerical flux. The speeds carry the sign of the step, so its dissipation does too."""
     cdef const Mesh *mesh = &plan.mesh
     cdef long last = mesh.cells, j
+    cdef double from_left
     cdef vec half, damping, fastest = splat(0.0)
     if plan.method.lax_friedrichs:
         for j from 0 <= j < mesh.face_span by LANES:
@@ -103,11 +104,13 @@ cdef void weigh_traces(const Plan *plan, const double *speeds, Moment *moment) n
     for j from 0 <= j < mesh.face_span by LANES:
         half = 0.5 * load(speeds + j)
         damping = vmax(vabs(half), fastest)
-        store(moment.from_left + j, half + damping)
-        store(moment.from_right + j, half - damping)
+        moments[j // LANES].from_left, moments[j // LANES].from_right = half + damping, half - damping
     if mesh.boundary != PERIODIC:
         for j from 0 <= j <= last by last:
-            moment.from_left[j], moment.from_right[j] = max(speeds[j], 0), min(speeds[j], 0)
+            # A moving end face follows its characteristic, and takes the trace from inside.
+            from_left = max(speeds[j], 0) if plan.method.kind == RKDG else speeds[j] if j else 0
+            (<double *> &moments[j // LANES].from_left)[j % LANES] = from_left
+            (<double *> &moments[j // LANES].from_right)[j % LANES] = speeds[j] - from_left
 
 
 cdef void prepare_stages(const Plan *plan, Work *work, const Substep *step) noexcept nogil:
@@ -115,8 +118,8 @@ cdef void prepare_stages(const Plan *plan, Work *work, const Substep *step) noex
     cdef long j
     cdef vec through
     for time in range(plan.rk.times):
-        shape_cells(plan, step, &work.moments[time], plan.rk.time[time])
-        weigh_traces(plan, step.speeds[time], &work.moments[time])
+        shape_cells(plan, step, work.moments[time], plan.rk.time[time])
+        weigh_traces(plan, step.speeds[time], work.moments[time])
     if plan.method.bounded:
         for j from 0 <= j < plan.mesh.face_span by LANES:
             through = splat(0.0)

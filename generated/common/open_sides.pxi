@@ -115,8 +115,8 @@ cdef void add_inflow(const Plan *plan, Work *work, const Substep *step) noexcept
                     field * work.capacity + step.first_crossing + i]
             for i in range(plan.rk.times):
                 ledger_entry(plan, step.line.number, field, SUPPLIED)[0] += plan.rk.time_weight[i] * (
-                    fabs(work.moments[i].from_left[0] * work.outside[2 * field * MAX_STAGES + i])
-                    + fabs(work.moments[i].from_right[plan.mesh.cells]
+                    fabs(max(step.speeds[i][0], 0) * work.outside[2 * field * MAX_STAGES + i])
+                    + fabs(min(step.speeds[i][plan.mesh.cells], 0)
                            * work.outside[(2 * field + 1) * MAX_STAGES + i]))
     if plan.method.kind != RKDG:
         for i in range(step.first_crossing, step.end_crossing):
@@ -145,7 +145,7 @@ cdef void add_crossing(const Plan *plan, Work *work, const Substep *step, long n
         if not 0 <= cell < mesh.cells:  # It passes right through the domain.
             work.net_inflow[2 * field + 1 - crossing.side] -= mass
             continue
-        moments = work.upstream + field * MODES * mesh.span + cell
+        moments = work.upstream + MODES * (field * mesh.span + cell - cell % LANES) + cell % LANES
         moments[0] += mass
         for i in range(first, first + CROSSING_POINTS):
             term = masses[i]
@@ -154,7 +154,7 @@ cdef void add_crossing(const Plan *plan, Work *work, const Substep *step, long n
                 work.point_work[1][i] - (mesh.edges[cell] - step.moves[cell]))
             for m in range(1, MODES):
                 term *= argument
-                moments[m * mesh.span] += term
+                moments[m * LANES] += term
 
 
 cdef double mass_left_behind(const Mesh *mesh, const Work *work, long field, int side) noexcept nogil:

@@ -58,20 +58,21 @@ cdef void expand_in_powers(const Plan *plan, Work *work, const double *modes) no
 
 
 cdef void place_test_functions(const Plan *plan, Work *work) noexcept nogil:
-    cdef const Moment *start = &work.moments[0]
+    cdef const Moment *start = work.moments[0]
     cdef bint drifts = has_own_adjoint(plan)
     cdef vec origin
     cdef long j
     for j from 0 <= j < plan.mesh.span by LANES:
         if plan.method.kind == GEL:
-            origin = -load(start.stretch + j)
+            origin = -start.stretch
             if drifts:
-                origin += load(start.offset + j)
+                origin += start.offset
             store(work.test_origin + j, origin)
             store(work.test_scale + j, load(plan.mesh.inverse_widths + j))
         else:
             store(work.test_origin + j, splat(-1.0))
-            store(work.test_scale + j, load(start.inverse_size + j))
+            store(work.test_scale + j, start.inverse_size)
+        start += 1
 
 
 cdef inline vec wrapped(const Mesh *mesh, vec cell) noexcept nogil:
@@ -111,17 +112,17 @@ cdef inline void remap_cells(
                 powers = work.powers + (field * MODES + m) * stride
                 u[m] = gather(powers, index) if window < 0 else gather_near(powers + window, index)
             piece_moments(u, centre, share, length, left + stretch, stretch, u)
-            out = work.upstream + field * MODES * span + j
+            out = work.upstream + MODES * (field * span + j)
             for m in range(MODES):
                 if fields == 1:
                     total[m] += u[m]
                 else:
-                    store(out + m * span, u[m] if first else u[m] + load(out + m * span))
+                    store(out + m * LANES, u[m] if first else u[m] + load(out + m * LANES))
         if not any_lane(below(cell, last)):
             break
         cell, start, left, first = cell + 1.0, splat(0.0), left + 2.0 * stretch, False
     if fields == 1:
-        store_cell(work.upstream + j, span, total)
+        store_cell(work.upstream + MODES * j, LANES, total)
 
 
 cdef void remap(const Plan *plan, Work *work, const Substep *step) noexcept nogil:

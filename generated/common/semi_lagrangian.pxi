@@ -54,10 +54,10 @@ cdef void project_along_characteristics(const Plan *plan, Work *work, const Subs
     for j from 0 <= j < span by LANES:
         for q in range(MODES):
             lag = load(step.moves + mesh.face_span + q * span + j) - load(step.moves + j)
-            feet[q] = ((1 + NODES[q]) * load(work.moments[0].inverse_stretch + j) - 1.0
-                       - 2.0 * lag * load(work.moments[0].inverse_size + j))
+            feet[q] = ((1 + NODES[q]) * work.moments[0][j // LANES].inverse_stretch - 1.0
+                       - 2.0 * lag * work.moments[0][j // LANES].inverse_size)
         for field in range(plan.fields):
-            load_cell(work.upstream + field * MODES * span + j, span, u)
+            load_cell(work.upstream + MODES * (field * span + j), LANES, u)
             for q in range(DEGREE):
                 for m in range(DEGREE, q, -1):
                     u[m] -= feet[q] * u[m - 1]

@@ -95,6 +95,17 @@ INLINE vec next_lanes(vec a, vec b) {
 #endif
 }
 
+/* The last lane of `a`, and then those of `b` but its last. */
+INLINE vec previous_lanes(vec a, vec b) {
+#if LANES == 8
+    return (vec)_mm512_alignr_epi64((__m512i)b, (__m512i)a, 7);
+#elif LANES == 4
+    return _mm256_shuffle_pd(_mm256_permute2f128_pd(a, b, 0x21), b, 5);
+#else
+    return next_lanes(a, b);
+#endif
+}
+
 /* from[index] in every lane. Indices are whole numbers held as doubles. */
 INLINE vec gather(const double *from, vec index) {
 #if LANES == 8

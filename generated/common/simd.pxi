@@ -29,6 +29,7 @@ cdef extern from "simd.h" nogil:
     bint any_lane(mask where)
     double largest(vec a)
     vec next_lanes(vec a, vec b)
+    vec previous_lanes(vec a, vec b)
     vec gather(const double *source, vec index)
     vec gather_near(const double *source, vec index)
     void transpose_tile(const double *source, long source_stride, double *to, long to_stride)

@@ -4,23 +4,22 @@
 cdef enum:  # How the test functions sit on the moving cell, and so which factors T has.
     MOVING_WITH_IT, CENTRED, DRIFTING
 
+cdef enum:
+    QUARTER = (MODES + 3) // 4
 
-cdef inline void to_local(const Moment *moment, long j, vec *u, int tests) noexcept nogil:
+
+cdef inline void to_local(const Moment *moment, vec *u, int tests) noexcept nogil:
     """The inverse of A_j(t): from the unknowns to the means of u y^m on the moving cell."""
-    cdef vec inverse_stretch = splat(1.0)
     if tests == DRIFTING:
-        shifted(u, -load(moment.offset + j), u)
-    if tests != MOVING_WITH_IT:
-        inverse_stretch = load(moment.inverse_stretch + j)
-    scaled(u, load(moment.inverse_size + j), inverse_stretch, u)
+        shifted(u, -moment.offset, u)
+    scaled(u, moment.inverse_size, splat(1.0) if tests == MOVING_WITH_IT else moment.inverse_stretch, u)
 
 
-cdef inline void from_local(const Moment *moment, long j, vec *u, int tests) noexcept nogil:
-    """T: from integrals against y^m to those against the test functions."""
-    if tests != MOVING_WITH_IT:
-        scaled(u, splat(1.0), load(moment.stretch + j), u)
+cdef inline void from_local(const Moment *moment, vec factor, vec *u, int tests) noexcept nogil:
+    """A factor times T: from integrals against y^m to those against the test functions."""
+    scaled(u, factor, splat(1.0) if tests == MOVING_WITH_IT else moment.stretch, u)
     if tests == DRIFTING:
-        shifted(u, load(moment.offset + j), u)
+        shifted(u, moment.offset, u)
 
 
 cdef inline double *stage_of(const Plan *plan, Work *work, long field, int stage) noexcept nogil:
@@ -33,90 +32,105 @@ cdef inline double *stage_of(const Plan *plan, Work *work, long field, int stage
 cdef inline void sample_stage(
     const Plan *plan, Work *work, const Substep *step, long field, int stage, int tests
 ) noexcept nogil:
-    """Finds each cell's two traces and its volume terms."""
+    """Finds each face's flux, and each cell's volume terms."""
     cdef int time = plan.rk.time_of[stage], q
     cdef long span = plan.mesh.span, cells = plan.mesh.cells, j
-    cdef Moment moment = work.moments[time]
+    cdef const Moment *moment = work.moments[time]
     cdef const double *unknowns = stage_of(plan, work, field, stage)
     cdef const double *speeds = step.speeds[time] + plan.mesh.face_span
+    cdef const double *carriers = step.moves + plan.mesh.face_span if tests == MOVING_WITH_IT else step.adjoint_moves
     cdef const double *outside = work.outside + 2 * field * MAX_STAGES + time
-    cdef double *left = work.spare[0]
-    cdef double *right = work.spare[1]
+    cdef double *flux = work.spare[0]
     cdef double *volume = work.volume
+    cdef double scale = step.dt / plan.mesh.unit, last
     cdef vec u[MODES]
-    cdef const double *moves = step.moves
-    cdef const double *adjoint_moves = step.adjoint_moves
-    cdef double scale = step.dt / plan.mesh.unit
     cdef vec samples[MODES + 2]
-    cdef vec carried = splat(0.0)
+    cdef vec right = splat(0.0), carried
     for j from 0 <= j < span by LANES:
-        load_cell(unknowns + j, span, u)
-        to_local(&moment, j, u, tests)
+        load_cell(unknowns, LANES, u)
+        to_local(moment, u, tests)
         samples_of_moments(u, samples)
-        store(left + j, samples[0])
-        store(right + j, samples[MODES + 1])
-        if tests != MOVING_WITH_IT:
-            carried = load(adjoint_moves + j)
+        store(flux + j, moment.from_left * previous_lanes(right, samples[MODES + 1])
+              + moment.from_right * samples[0])
+        right, carried = samples[MODES + 1], load(carriers + j)
         for q in range(MODES):
             if tests == MOVING_WITH_IT:
-                carried = load(moves + (q + 1) * span + LANES + j)
+                carried = load(carriers + q * span + j)
             u[q] = samples[q + 1] * (scale * load(speeds + q * span + j) - carried)
         volume_terms(u, u)
         for q in range(1, MODES):
-            store(volume + q * span + j, u[q])
+            store(volume + q * LANES, u[q])
+        moment, unknowns, volume = moment + 1, unknowns + MODES * LANES, volume + MODES * LANES
+    last, moment = lane_of(right, (cells - 1) % LANES), work.moments[time]
     if plan.mesh.boundary == PERIODIC:
-        right[-1], left[cells] = right[cells - 1], left[0]
-    elif plan.method.kind == RKDG:
-        right[-1], left[cells] = outside[0], outside[MAX_STAGES]
-    else:  # An end face follows its characteristic, so next to nothing crosses it.
-        right[-1], left[cells] = left[0], right[cells - 1]
-
-
-cdef inline vec flux_at(const Moment *moment, const double *left, const double *right, long j) noexcept nogil:
-    return load(moment.from_left + j) * load(right + j - 1) + load(moment.from_right + j) * load(left + j)
+        flux[0] = flux[cells] = flux[0] + lane_of(moment.from_left, 0) * last
+    else:
+        flux[0] += lane_of(moment.from_left, 0) * outside[0]
+        moment += cells // LANES
+        flux[cells] = (lane_of(moment.from_left, cells % LANES) * last
+                       + lane_of(moment.from_right, cells % LANES) * outside[MAX_STAGES])
 
 
 cdef inline void update_stage(
-    const Plan *plan, Work *work, long field, int stage, int tests
+    const Plan *plan, Work *work, const Substep *step, long field, int stage, int tests
 ) noexcept nogil:
-    cdef long span = plan.mesh.span, cells = plan.mesh.cells, j
-    cdef Moment moment = work.moments[plan.rk.time_of[stage]]
-    cdef const double *left = work.spare[0]
-    cdef const double *right = work.spare[1]
+    """Adds the stage's rates to what it takes of the earlier stages."""
+    cdef long span = plan.mesh.span, j
+    cdef const Moment *moment = work.moments[plan.rk.time_of[stage]]
+    cdef const double *flux = work.spare[0]
     cdef const double *volume = work.volume
+    cdef const double *earlier = mix_stages(plan, work, field, stage)
     cdef double *fluxes = work.fluxes + field * plan.mesh.face_span
+    cdef const double *so_far = fluxes if stage else work.zeros
     cdef double *out = stage_of(plan, work, field, stage + 1)
-    cdef const double *start = stage_of(plan, work, field, 0)
-    cdef const double *earlier[MAX_STAGES]
-    cdef double shares[MAX_STAGES]
-    cdef double beta = plan.rk.beta[stage], weight = plan.rk.weight[stage]
-    cdef double start_share = plan.rk.alpha[stage][0], last_flux = fluxes[cells] if stage else 0
-    cdef int terms = 0, i, m
+    cdef vec beta = splat(plan.rk.beta[stage]), weight = splat(plan.rk.weight[stage])
     cdef vec u[MODES]
-    cdef vec entering, leaving, following = flux_at(&moment, left, right, 0)
-    for i in range(1, stage + 1):
-        if plan.rk.alpha[stage][i] != 0:
-            earlier[terms], shares[terms] = stage_of(plan, work, field, i), plan.rk.alpha[stage][i]
-            terms += 1
+    cdef vec entering, following = load(flux)
+    # Meanwhile each stage fetches a quarter of a line of the next block, if that lies in one piece.
+    cdef const double *ahead = flux if plan.inner > 1 else plan.state + plan.mesh.cells * (
+        MODES * (field * plan.outer + step.line.number + plan.block) + QUARTER * stage)
+    cdef int m
     for j from 0 <= j < span by LANES:
-        entering = following
-        following = flux_at(&moment, left, right, j + LANES)
-        leaving = next_lanes(entering, following)
-        store(fluxes + j, load(fluxes + j) + weight * entering if stage else weight * entering)
-        load_cell(volume + j, span, u)
-        with_face_terms(u, entering, leaving, u)
-        from_local(&moment, j, u, tests)
+        entering, following = following, load(flux + j + LANES)
+        store(fluxes + j, load(so_far + j) + weight * entering)
+        load_cell(volume + MODES * j, LANES, u)
+        with_face_terms(u, entering, next_lanes(entering, following), u)
+        from_local(moment, beta, u, tests)
         for m in range(MODES):
-            u[m] = beta * u[m] + start_share * load(start + m * span + j)
-        for i in range(terms):
+            store(out + MODES * j + m * LANES, u[m] + load(earlier + MODES * j + m * LANES))
+        for m in range(QUARTER):
+            prefetch_far(ahead + QUARTER * j + m * LANES)
+        moment += 1
+    store(fluxes + span, load(so_far + span) + weight * following)
+
+
+cdef const double *mix_stages(const Plan *plan, Work *work, long field, int stage) noexcept nogil:
+    """The sum of alpha[stage][l] U_l. If it must be computed, it goes in the next stage's place."""
+    cdef const double *alpha = plan.rk.alpha[stage]
+    cdef const double *start = stage_of(plan, work, field, 0)
+    cdef double *out = stage_of(plan, work, field, stage + 1)
+    cdef const double *others = stage_of(plan, work, field, 1)
+    cdef long size = MODES * plan.mesh.span, j
+    cdef vec u[MODES]
+    cdef int i, m
+    if alpha[0] == 1 and all_zero(alpha + 1, stage):
+        return start
+    for j from 0 <= j < size by MODES * LANES:
+        for m in range(MODES):
+            u[m] = alpha[0] * load(start + j + m * LANES)
+        for i in range(stage):
             for m in range(MODES):
-                u[m] += shares[i] * load(earlier[i] + m * span + j)
-        store_cell(out + j, span, u)
-    if plan.mesh.boundary == PERIODIC:
-        fluxes[cells] = fluxes[0]
-    else:
-        fluxes[cells] = last_flux + weight * (
-            moment.from_left[cells] * right[cells - 1] + moment.from_right[cells] * left[cells])
+                u[m] += alpha[i + 1] * load(others + i * size + j + m * LANES)
+        store_cell(out + j, LANES, u)
+    return out
+
+
+cdef inline bint all_zero(const double *values, int count) noexcept nogil:
+    cdef int i
+    for i in range(count):
+        if values[i] != 0:
+            return False
+    return True
 
 
 cdef void take_stage(
@@ -124,32 +138,34 @@ cdef void take_stage(
 ) noexcept nogil:
     if tests == CENTRED:
         sample_stage(plan, work, step, field, stage, CENTRED)
-        update_stage(plan, work, field, stage, CENTRED)
+        update_stage(plan, work, step, field, stage, CENTRED)
     elif tests == DRIFTING:
         sample_stage(plan, work, step, field, stage, DRIFTING)
-        update_stage(plan, work, field, stage, DRIFTING)
+        update_stage(plan, work, step, field, stage, DRIFTING)
     elif tests == MOVING_WITH_IT:
         sample_stage(plan, work, step, field, stage, MOVING_WITH_IT)
-        update_stage(plan, work, field, stage, MOVING_WITH_IT)
+        update_stage(plan, work, step, field, stage, MOVING_WITH_IT)
 
 
-cdef void stage_to_modes(
+cdef inline void stage_to_modes(
     const Plan *plan, Work *work, long field, int stage, int time, int tests, double *modes
 ) noexcept nogil:
     cdef long span = plan.mesh.span, j
     cdef const double *unknowns = stage_of(plan, work, field, stage)
+    cdef const Moment *moment = work.moments[time]
     cdef vec u[MODES]
     modes += field * MODES * span
     for j from 0 <= j < span by LANES:
-        load_cell(unknowns + j, span, u)
-        to_local(&work.moments[time], j, u, tests)
+        load_cell(unknowns + MODES * j, LANES, u)
+        to_local(moment, u, tests)
         modes_of_moments(u, u)
         store_cell(modes + j, span, u)
+        moment += 1
 
 
 cdef void rescale_stage(const Plan *plan, Work *work, int stage, int tests, double *modes) noexcept nogil:
     cdef int time = plan.rk.time_of[stage], m
-    cdef const Moment *moment = &work.moments[time]
+    cdef const Moment *moment
     cdef long span = plan.mesh.span, field, j
     cdef vec u[MODES]
     for field in range(plan.fields):
@@ -157,12 +173,12 @@ cdef void rescale_stage(const Plan *plan, Work *work, int stage, int tests, doub
     rescale(plan, work, modes)
     for field in range(plan.fields):
         for j from 0 <= j < span by LANES:
+            moment = work.moments[time] + j // LANES
             load_cell(modes + field * MODES * span + j, span, u)
             moments_of_modes(u, u)
-            scaled(u, load(moment.stretch + j) * load(plan.mesh.widths + j), splat(1.0), u)
-            from_local(moment, j, u, tests)
+            from_local(moment, moment.stretch * load(plan.mesh.widths + j), u, tests)
             for m in range(1, MODES):
-                store(stage_of(plan, work, field, stage) + m * span + j, u[m])
+                store(stage_of(plan, work, field, stage) + MODES * j + m * LANES, u[m])
 
 
 cdef void run_stages(const Plan *plan, Work *work, const Substep *step) noexcept nogil:
@@ -191,5 +207,5 @@ cdef void set_means(const Plan *plan, const Work *work, double *modes) noexcept 
     for field in range(plan.fields):
         flux, at = work.fluxes + field * mesh.face_span, field * MODES * mesh.span
         for j from 0 <= j < mesh.span by LANES:
-            mass = load(work.upstream + at + j) + (load(flux + j) - load(flux + j + 1))
+            mass = load(work.upstream + at + MODES * j) + (load(flux + j) - load(flux + j + 1))
             store(modes + at + j, mass if mesh.even else mass / load(mesh.widths + j))

@@ -96,7 +96,7 @@ cdef void advance(const Plan *plan, Work *work, const Substep *step) noexcept no
     if plan.method.bounded:
         rescale(plan, work, modes)
     if plan.method.kind == SL:
-        shape_cells(plan, step, &work.moments[0], 0)
+        shape_cells(plan, step, work.moments[0], 0)
     else:
         prepare_stages(plan, work, step)
     remap(plan, work, step)

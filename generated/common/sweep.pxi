@@ -130,21 +130,23 @@ cdef void take_part(Plan *plan, Work *work) noexcept nogil:
 
 
 cdef int sweep_blocks(Plan *plan, Work *work) noexcept nogil:
-    cdef long lines = plan.outer * plan.inner, number, end = 0, first, count, i
-    cdef bint copies = plan.distances == NULL or is_limited(plan)
+    cdef long lines = plan.outer * plan.inner, number, end = 0, first = 0, count = 0, i
+    cdef long old_first, old_count
     cdef int fault = FINE
-    while not fault and claim(plan, (lines + plan.block - 1) // plan.block, &number, &end):
-        first = number * plan.block
-        count = min(plan.block, lines - first)
-        if copies:
-            load_block(plan, work, first, count)
+    while not fault:
+        old_first, old_count, count = first, count, 0
+        if claim(plan, (lines + plan.block - 1) // plan.block, &number, &end):
+            first = number * plan.block
+            count = min(plan.block, lines - first)
+        if plan.distances == NULL or is_limited(plan):
+            exchange_blocks(plan, work, old_first, old_count, first, count)
+        if count == 0:
+            break
         if plan.distances != NULL:
             fault = shift_lines(plan, work, first, count)
         else:
             name_lines(plan, work, first, count)
             for i from 0 <= i < count by plan.group:
                 fault = fault or evolve(plan, work, work.lines + i, min(plan.group, count - i))
-        if copies and not fault:
-            store_block(plan, work, first, count)
         work.tally.lines += count
     return fault

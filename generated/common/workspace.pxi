@@ -29,13 +29,10 @@ cdef struct Substep:
     long first_crossing, end_crossing
 
 cdef struct Moment:
-    # The moving cells at one time of the substep.
-    double *stretch
-    double *inverse_stretch
-    double *inverse_size
-    double *offset                  # of the centre from the adjoint line, in half widths
-    double *from_left               # a face's flux is these two times the traces beside it
-    double *from_right
+    # A vector of moving cells and their left faces, at one time of the substep.
+    vec stretch, inverse_stretch, inverse_size
+    vec offset                      # of the centre from the adjoint line, in half widths
+    vec from_left, from_right       # a face's flux is these two times the traces beside it
 
 cdef struct Crossing:
     # What enters by one side during a part of the substep, and ends in one cell.
@@ -80,15 +77,16 @@ cdef struct Work:
     double *times
     double *positions
     double *memo
-    Moment moments[MAX_STAGES]
+    Moment *moments[MAX_STAGES]
+    const double *zeros
     double *carrier_flux            # the flux of u = 1 through the moving faces
     double *foot_cell               # where each face starts: a cell, and a fraction of it
     double *foot_fraction
     double *test_origin             # the test functions' argument at an upstream cell's left end
     double *test_scale              # and half its growth per unit length
     double *powers                  # [field][power][cell]
-    double *upstream                # [field][moment][cell]
-    double *stages                  # [field][stage][moment][cell]
+    double *upstream                # [field][vector of cells][moment][lane]
+    double *stages                  # [field][stage], then likewise
     double *volume
     double *fluxes                  # [field][face], over the whole substep
     double *outside                 # [field][side][time]: inflow values, for fixed faces
@@ -166,12 +164,8 @@ cdef void lay_out_stages(const Plan *plan, Work *work, Arena *arena) noexcept:
     cdef long span = plan.mesh.span, faces = plan.mesh.face_span, time
     cdef long together = plan.fields if plan.method.every_stage else 1
     for time in range(plan.rk.times):
-        work.moments[time].stretch = take_doubles(arena, span)
-        work.moments[time].inverse_stretch = take_doubles(arena, span)
-        work.moments[time].inverse_size = take_doubles(arena, span)
-        work.moments[time].offset = take_doubles(arena, span)
-        work.moments[time].from_left = take_doubles(arena, faces)
-        work.moments[time].from_right = take_doubles(arena, faces)
+        work.moments[time] = <Moment *> take(arena, faces // LANES * sizeof(Moment))
+    work.zeros = take_doubles(arena, faces)
     work.carrier_flux = take_doubles(arena, faces)
     work.foot_cell = take_doubles(arena, faces)
     work.foot_fraction = take_doubles(arena, faces)

@@ -128,6 +128,6 @@ cdef inline void volume_terms(const vec *fluxes, vec *out) noexcept nogil:
 cdef inline void with_face_terms(const vec *volume, vec left, vec right, vec *out) noexcept nogil:
     """The rates of the moments against y^m, from the volume terms and the two face fluxes."""
     cdef vec v1 = volume[1]
-    cdef vec t0 = -left - right
+    cdef vec t0 = left + right
     out[0] = left - right
-    out[1] = t0 + v1
+    out[1] = -t0 + v1

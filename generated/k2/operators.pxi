@@ -179,8 +179,8 @@ cdef inline void with_face_terms(const vec *volume, vec left, vec right, vec *ou
     """The rates of the moments against y^m, from the volume terms and the two face fluxes."""
     cdef vec v1 = volume[1]
     cdef vec v2 = volume[2]
-    cdef vec t0 = -left - right
+    cdef vec t0 = left + right
     cdef vec t1 = left - right
     out[0] = left - right
-    out[1] = t0 + v1
+    out[1] = -t0 + v1
     out[2] = t1 + v2

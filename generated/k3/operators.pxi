@@ -233,9 +233,9 @@ cdef inline void with_face_terms(const vec *volume, vec left, vec right, vec *ou
     cdef vec v1 = volume[1]
     cdef vec v2 = volume[2]
     cdef vec v3 = volume[3]
-    cdef vec t0 = -left - right
+    cdef vec t0 = left + right
     cdef vec t1 = left - right
     out[0] = left - right
-    out[1] = t0 + v1
+    out[1] = -t0 + v1
     out[2] = t1 + v2
-    out[3] = t0 + v3
+    out[3] = -t0 + v3

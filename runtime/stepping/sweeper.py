@@ -23,6 +23,7 @@ from .tableaux import TABLEAUX
 from .team import Team
 
 _BLOCK_BYTES = 2**17  # A block of lines stays in the second-level cache.
+_BLOCKS_A_THREAD = 24  # So that threads finish together.
 _POINTS_A_PYTHON_CALL, _POINTS_A_GROUP = 2**15, 2**11
 _FAULTS = {
     "velocity": "The velocity is not finite {where}. It must be, all through the step.",
@@ -165,15 +166,18 @@ class Sweeper:
         return math.prod(axis.cells * (self.scheme.k + 1) for axis in others)
 
     def _block_size(self, mesh: LineMesh) -> int:
-        unknowns = len(self.equation.names) * (self.scheme.k + 1) * mesh.span
+        """In eights, since eight neighbouring lines fill a cache line."""
+        lines, scheme = self._lines(), self.scheme
         if self._python:
-            return min(self._lines(), max(_POINTS_A_PYTHON_CALL // len(mesh.points), 1))
-        # Eight neighbouring lines fill a cache line. Many blocks keep the threads level.
-        if self.shifts and self.scheme.limiter is None and self.scheme.tvb is None:
-            return 8 * min(max(self._lines() // 512, 1), 8)
-        fitting = min(_BLOCK_BYTES // (8 * unknowns), self._lines() // 32, 64) // 8 * 8
-        fewest = 1 if self.along == len(self.equation.axes) - 1 else 16 if self.shifts else 8
-        return min(self._lines(), max(fitting, fewest))
+            return min(lines, max(_POINTS_A_PYTHON_CALL // len(mesh.points), 1))
+        if self.shifts and scheme.limiter is None and scheme.tvb is None:
+            return 8 * min(max(lines // 512, 1), 8)
+        size = 8 * len(self.equation.names) * (scheme.k + 1) * mesh.span
+        fitting = min(_BLOCK_BYTES // size, 64)
+        if self.along < len(self.equation.axes) - 1:
+            fitting = max(fitting, 16)  # Each row of a block may be on a page of its own.
+        level = max(lines // (_BLOCKS_A_THREAD * self.team.size), 8)
+        return min(lines, min(fitting, level) // 8 * 8 or max(fitting, 1))
 
     def _group_size(self, mesh: LineMesh) -> int:
         """A source's set-up is shared by the lines of a group, which matters if they are short."""
