@@ -81,7 +81,8 @@ def test_a_full_disk_says_so_and_resumes(tmp_path):
 
 
 def test_a_second_run_is_kept_out_and_ctrl_c_says_how_to_resume(tmp_path, capsys):
-    case, output = write_case(tmp_path, ("until = 1", "until = 1e5")), tmp_path / "case.nc"
+    endless = ("until = 1", "until = 1e5"), ("k = 1", "k = 1\ndt = 0.05")
+    case, output = write_case(tmp_path, *endless), tmp_path / "case.nc"
     process = start_geldg(
         "run", case, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     )

@@ -78,7 +78,7 @@ cdef struct Work:
     double *positions
     double *memo
     Moment *moments[MAX_STAGES]
-    const double *zeros
+    double *zeros
     double *carrier_flux            # the flux of u = 1 through the moving faces
     double *foot_cell               # where each face starts: a cell, and a fraction of it
     double *foot_fraction
