@@ -6,10 +6,13 @@ import os
 os.environ |= dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
 
 import argparse
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 
+from runtime import AccuracyWarning
+
 from . import costs, machine, ranks, resources, results
-from .geldg import EL_DG, GEL_DG
+from .geldg import DEFAULTS, EL_DG, GEL_DG
 from .peers import PEERS
 from .plot import plot
 from .race import race
@@ -17,7 +20,8 @@ from .race import race
 
 def _race(quick: bool) -> Iterator[str]:
     """Error against time, for geldg and its peers."""
-    runs = race([GEL_DG, EL_DG, *PEERS], budget=0 if quick else 600, quick=quick)
+    warnings.simplefilter("ignore", AccuracyWarning)  # Some steps are too long on purpose.
+    runs = race([GEL_DG, DEFAULTS, EL_DG, *PEERS], budget=0 if quick else 900, quick=quick)
     results.save(runs, "race.json")
     plot(runs, "race.png")
     yield results.table(runs, reference=GEL_DG.name)

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from .problems import CASES
 from .results import Run, contestants_in, pareto_front, select
 
-_MARKERS = "osD^vP"
+_MARKERS = "osD^vPX"
 
 
 def plot(runs: Sequence[Run], path: str | Path) -> Figure:
@@ -25,7 +25,7 @@ def plot(runs: Sequence[Run], path: str | Path) -> Figure:
             panel.axhline(target, color="grey", linestyle=":", linewidth=1)
         panel.set(title=case.name, xlabel="stepping time (s)", ylabel=f"{case.norm} error")
         panel.grid(alpha=0.2)
-    figure.legend(lines.values(), lines.keys(), loc="outside upper center", ncols=5, frameon=False)
+    figure.legend(lines.values(), lines.keys(), loc="outside upper center", ncols=7, frameon=False)
     figure.savefig(path, dpi=120)
     return figure
 

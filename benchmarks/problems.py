@@ -83,7 +83,7 @@ def _exact_values(case: Case, t: float, cells: int) -> np.ndarray:
 def _sample(field: Field, cells: int) -> np.ndarray:
     x = centres(cells)
     strips = np.array_split(x, math.ceil(cells / 64))  # Keeps the field's temporaries small.
-    return np.concatenate([field(*np.meshgrid(strip, x, indexing="ij")) for strip in strips])
+    return np.concatenate([np.broadcast_to(field(s[:, None], x), (len(s), cells)) for s in strips])
 
 
 def _means(field: Field, cells: int) -> np.ndarray:

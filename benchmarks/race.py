@@ -5,7 +5,9 @@ import math
 import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +17,9 @@ from runtime.paper.swirl import Field
 from .problems import CASES, Case
 from .results import Run, select
 
-_REPEATS = 5
-_REPEAT_SECONDS = 0.3  # A setting is run again until it has stepped for this long.
+_REPEATS = 7
+_REPEAT_SECONDS = 8.0  # A run is not repeated once it has stepped for this long in all.
+_NOISE = 1.7  # A run this many times slower than a better one cannot be on the front.
 
 
 class Outcome(NamedTuple):
@@ -59,7 +62,8 @@ class _Climb:
         goal = min(self.case.targets, default=0.0)
         own = select(runs, self.case, self.contestant)
         return bool(self.rungs) and not any(
-            run.error <= goal and (run in self.runs or run.seconds < self.forecast) for run in own
+            run.error <= goal and (run in self.runs or _NOISE * run.seconds < self.forecast)
+            for run in own
         )
 
 
@@ -70,7 +74,7 @@ def race(
     budget: float = 330.0,
     quick: bool = False,
 ) -> list[Run]:
-    """Run the cheapest waiting rung, again and again, for about `budget` seconds in all.
+    """Run the cheapest waiting rung, again and again, for about `budget` seconds, then repeat.
 
     Every ladder's first rung runs whatever the budget. A quick race takes only each contestant's
     first setting, up to its second rung.
@@ -84,13 +88,14 @@ def race(
         for setting in contestant.settings(case)[:settings]
     ]
     runs: list[Run] = []
+    repeat: dict[Run, Callable[[], Outcome]] = {}
     while climbs := [climb for climb in climbs if climb.can_help(runs)]:
         climb = min(climbs, key=lambda climb: climb.forecast / climb.case.weight)
         if climb.runs and time.perf_counter() + climb.forecast > deadline:
             _say(f"Out of time for {climb.case.name}: {climb.contestant}, {climb.setting.label}.")
             climb.rungs.clear()
             continue
-        run = _measure(climb, climb.rungs.pop(0), repeats=1 if quick else _REPEATS)
+        run = _measure(climb, climb.rungs.pop(0))
         _say(
             f"{run.case}: {run.contestant}, {run.setting}, {run.cells}²: "
             f"error {run.error:.2e} in {run.seconds:.3g} s"
@@ -98,9 +103,27 @@ def race(
         if math.isfinite(run.error):
             climb.runs.append(run)
             runs.append(run)
+            repeat[run] = partial(climb.setting.run, climb.case, run.cells)
         else:
             climb.rungs.clear()
-    return runs
+    return runs if quick else _timed_in_turn(repeat)
+
+
+def _timed_in_turn(repeat: dict[Run, Callable[[], Outcome]]) -> list[Run]:
+    """Gives the contenders the median of several times. A slow spell falls on all alike."""
+    times = {run: [run.seconds] for run in repeat}
+    contenders = [run for run in repeat if not any(_outclasses(other, run) for other in repeat)]
+    for number in range(1, _REPEATS):
+        _say(f"Timing {len(contenders)} runs again, {number} of {_REPEATS - 1}.")
+        for run in contenders:
+            if sum(times[run]) < _REPEAT_SECONDS:
+                times[run].append(repeat[run]().seconds)
+    return [replace(run, seconds=median(seconds)) for run, seconds in times.items()]
+
+
+def _outclasses(run: Run, other: Run) -> bool:
+    is_rival = (run.case, run.contestant) == (other.case, other.contestant)
+    return is_rival and run.error <= other.error and _NOISE * run.seconds < other.seconds
 
 
 def _say(message: str) -> None:
@@ -114,13 +137,10 @@ def _is_installed(contestant: Contestant) -> bool:
     return False
 
 
-def _measure(climb: _Climb, cells: int, repeats: int) -> Run:
+def _measure(climb: _Climb, cells: int) -> Run:
     start = time.perf_counter()
     outcome = climb.setting.run(climb.case, cells)
     setup = time.perf_counter() - start - outcome.seconds
     error = climb.case.error(outcome.solution, outcome.nodes)
-    times = [outcome.seconds]
-    while len(times) < repeats and sum(times) < _REPEAT_SECONDS:
-        times.append(climb.setting.run(climb.case, cells).seconds)
     label = climb.setting.label
-    return Run(climb.case.name, climb.contestant, label, cells, error, min(times), setup)
+    return Run(climb.case.name, climb.contestant, label, cells, error, outcome.seconds, setup)

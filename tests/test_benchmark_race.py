@@ -146,6 +146,14 @@ def test_budget_and_quick_mode_cut_the_race(model, capsys):
     assert [run.cells for run in race([model(1.0, 2.0)], [ZERO], quick=True)] == [1, 2]
 
 
+def test_a_slow_spell_does_not_set_a_time():
+    seconds = iter([9e-3, 1e-3, 2e-3, 1e-3, 9e-3, 2e-3, 3e-3])
+    setting = Setting("s", (1,), lambda case, cells: Outcome(case.initial, next(seconds), cells))
+    assert [run.seconds for run in race([Contestant("a", lambda case: [setting])], [ZERO])] == [
+        2e-3
+    ]
+
+
 def test_missing_peers_and_blown_up_runs_are_left_out(model, capsys):
     absent = model(1.0)._replace(requires="no_such_package")
     assert race([absent, model(math.nan)], [ZERO]) == []

@@ -127,6 +127,18 @@ def test_a_sweep_is_the_same_along_every_axis(places, cells, k):
     assert whole(x=x, y=y, z=z) == pytest.approx(expected, abs=1e-10)
 
 
+@pytest.mark.parametrize(
+    "shapes", [((9, 1), (40,), ()), ((), (2, 1, 3), (5, 1)), ((4, 1), (4, 1), (3,)), ((0,), (), ())]
+)
+def test_points_that_broadcast_give_the_values_of_whole_arrays(shapes):
+    axes = {"x": Axis(0, 1, 5), "y": uneven(0, 1, 3, "wall"), "z": Axis(0, 1, 2, "open")}
+    problem = Problem(axes, dict.fromkeys(axes, 0), "sin(9*x*y + 7*z)")
+    solution, rng = solve(problem, Scheme(k=2), until=0), np.random.default_rng(0)
+    points = [rng.random(shape) for shape in shapes]
+    expected = solution(*np.broadcast_arrays(*points))
+    np.testing.assert_allclose(solution(*points), expected, rtol=0, atol=1e-14, strict=True)
+
+
 def test_new_parameters_compile_nothing():
     def moved(drift):
         problem = Problem(

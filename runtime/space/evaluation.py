@@ -1,5 +1,6 @@
 """A field's values at any points."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,6 +11,7 @@ from .legendre import interpolation
 from .mesh import Mesh
 
 _VALUES_AT_ONCE = 2**19
+_Places = Sequence[tuple[np.ndarray, np.ndarray]]  # As `_locate` gives them, for each axis.
 
 
 def evaluate(mesh: Mesh, field: np.ndarray, coordinates: Sequence[np.ndarray]) -> np.ndarray:
@@ -19,6 +21,30 @@ def evaluate(mesh: Mesh, field: np.ndarray, coordinates: Sequence[np.ndarray]) -
         for name, axis, x in zip(mesh.names, mesh.axes, coordinates, strict=True)
     ]
     shape = np.broadcast_shapes(*(x.shape for x in coordinates))
+    is_grid = len(places) > 1 and 0 < math.prod(shape) == math.prod(x.size for x in coordinates)
+    return mesh.partition.sum((_on_grid if is_grid else _at_points)(mesh, field, places, shape))
+
+
+def _on_grid(mesh: Mesh, field: np.ndarray, places: _Places, shape: tuple[int, ...]) -> np.ndarray:
+    """Where each coordinate has dimensions of its own, the axes can be taken one at a time."""
+    values = field.reshape([(mesh.k + 1) * cells for cells in mesh.cells])
+    # Those that shrink the array come first, so it never outgrows both the field and the result.
+    for axis in sorted(range(len(places)), key=lambda i: places[i][0].size / mesh.cells[i]):
+        cell, position = (part.ravel() for part in places[axis])
+        cell, cells = cell - mesh.held[axis].start, mesh.cells[axis]
+        weights = interpolation(mesh.k, position).T * ((cell >= 0) & (cell < cells))
+        cell, lines = np.clip(cell, 0, cells - 1), np.moveaxis(values, axis, -1)
+        total = weights[0] * lines[..., cell]
+        for node in range(1, mesh.k + 1):
+            total += weights[node] * lines[..., node * cells + cell]
+        values = np.moveaxis(total, -1, axis)
+    numbers = tuple(np.arange(cell.size).reshape(cell.shape) for cell, _ in places)
+    return np.reshape(values[numbers], shape)
+
+
+def _at_points(
+    mesh: Mesh, field: np.ndarray, places: _Places, shape: tuple[int, ...]
+) -> np.ndarray:
     by_cell = field.transpose(*range(1, field.ndim, 2), *range(0, field.ndim, 2))
     result = np.zeros(shape)
     flat, chunk = result.reshape(-1), max(_VALUES_AT_ONCE // (mesh.k + 1) ** len(places), 1)
@@ -34,7 +60,7 @@ def evaluate(mesh: Mesh, field: np.ndarray, coordinates: Sequence[np.ndarray]) -
             weights = interpolation(mesh.k, np.broadcast_to(position, shape).flat[part][mine])
             values = np.einsum("pq...,pq->p...", values, weights)
         flat[part][mine] = values
-    return mesh.partition.sum(result)
+    return result
 
 
 def _locate(name: str, axis: Axis, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
