@@ -131,6 +131,11 @@ def test_a_blow_up_is_an_error():
         run(initial="sin(x)", scheme=Scheme(method="rkdg", cfl=5, subcycle=False), until=2000)
 
 
+def test_data_that_would_overflow_are_refused():
+    with pytest.raises(InputError, match=r"initial field reaches a size of 1.7e\+308"):
+        run(initial="1.7e308 * sign(sin(3*x))")
+
+
 def test_a_velocity_that_fails_between_samples_is_an_error():
     with pytest.raises((StabilityError, InputError), match="velocity"):
         run(

@@ -10,6 +10,8 @@ from ..errors import InputError
 from .legendre import apply_to_cells, projection
 from .mesh import Mesh, within
 
+LARGEST_VALUE = 1e290  # Leaves room for sums. The constant shift does not look for overflow.
+
 
 @dataclass(frozen=True)
 class Projected:
@@ -33,6 +35,11 @@ def project(equation: Equation, mesh: Mesh) -> Projected:
         for i, field in enumerate(equation.initial):
             values = field.finite_values(points, 0.0)
             lowest[i], highest[i] = min(lowest[i], values.min()), max(highest[i], values.max())
+            if (size := float(np.abs(values).max()) * float(density.max())) > LARGEST_VALUE:
+                raise InputError(
+                    f"{field.label} reaches a size of {size:g}, and the limit is "
+                    f"{LARGEST_VALUE:g}. Scale the data down."
+                )
             stored = np.broadcast_to(values * density, shape)
             state[i][within(box)] = apply_to_cells(projection(mesh.k, count), stored)
             if equation.carried and i == 0:
