@@ -26,19 +26,23 @@ def measure(quick: bool) -> list[str]:
         return ["not measured: it needs mpi4py and mpiexec"]
     cells, steps = (6, 1) if quick else (16, 3)
 
-    def launch(ranks: int, cells: int, steps: int) -> dict[str, float]:
-        command = [mpiexec, "-n", ranks, sys.executable, "-m", __spec__.name, cells, steps]
+    def launch(ranks: int, steps: int, how: str = "together") -> dict[str, float]:
+        command = [mpiexec, "-n", ranks, sys.executable, "-m", __spec__.name, cells, steps, how]
         root = Path(__file__).parents[1]
         return json.loads(subprocess.check_output([str(word) for word in command], cwd=root))
 
-    # In turn, so that a slow spell of the machine falls on both alike.
-    pairs = [[launch(ranks, cells, steps) for ranks in (1, 2)] for _ in range(1 if quick else 5)]
-    one, two = np.median([[run["seconds"] / steps for run in pair] for pair in pairs], axis=0)
-    runs = [*pairs[-1], *(launch(ranks, cells, 1) for ranks in (() if quick else (3, 4)))]
+    # In turn, so that a slow spell of the machine falls on all alike.
+    rounds = [
+        [launch(1, steps), launch(2, steps), launch(2, steps, "apart")]
+        for _ in range(1 if quick else 5)
+    ]
+    one, two, apart = np.array([[run["seconds"] / steps for run in runs] for runs in rounds]).T
+    runs = [*rounds[-1][:2], *(launch(ranks, 1) for ranks in (() if quick else (3, 4)))]
     side = cells * (_K + 1)
     return [
-        f"2D2V, {side}^4 unknowns, {8 * side**4 / 1e6:.0f} MB: a step takes {one:.2f} s on one "
-        f"rank and {two:.2f} s on two, which is {one / two:.2f} times as fast",
+        f"2D2V, {side}^4 unknowns, {8 * side**4 / 1e6:.0f} MB: a step takes "
+        f"{np.median(one):.2f} s on one rank, and two are {np.median(one / two):.2f} times as fast",
+        f"two separate runs at once get {np.median(2 * one / apart):.2f} times as much done as one",
         *(
             f"{ranks} rank{'s' * (ranks > 1)}: the largest peaks at {run['peak'] / 1e6:.0f} MB, "
             f"{run['growth'] / 1e6:.0f} MB more than after a tiny run"
@@ -60,12 +64,13 @@ def landau_2d2v(cells: int, steps: int, comm: Any = None) -> Solution:
     )
 
 
-def _on_each_rank(cells: int, steps: int) -> None:
+def _on_each_rank(cells: int, steps: int, how: str) -> None:
     from mpi4py import MPI
 
     world, peaks = MPI.COMM_WORLD, []
     for count in (TINY, cells):
-        solution = landau_2d2v(count, steps, world)
+        world.Barrier()
+        solution = landau_2d2v(count, steps, world if how == "together" else None)
         peaks.append(peak_memory())
     found = {"seconds": solution.stats.seconds, "peak": peaks[1], "growth": peaks[1] - peaks[0]}
     largest = {name: world.allreduce(value, MPI.MAX) for name, value in found.items()}
@@ -74,4 +79,4 @@ def _on_each_rank(cells: int, steps: int) -> None:
 
 
 if __name__ == "__main__":
-    _on_each_rank(*map(int, sys.argv[1:]))
+    _on_each_rank(int(sys.argv[1]), int(sys.argv[2]), sys.argv[3])

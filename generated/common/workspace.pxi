@@ -94,7 +94,7 @@ cdef struct Work:
     double *spare[5]                # rows of cells with a halo, that any routine may use
     Bundle *bundles
     Travel *travels
-    long strips
+    long strips, latest_travel
     Crossing *crossings
     long capacity                   # of each array of points
     double *coordinates[MAX_AXES + 1]

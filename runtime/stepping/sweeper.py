@@ -55,6 +55,7 @@ class Sweeper:
         self.may_run_away = scheme.subcycle and scheme.k > 0 and not (scheme.limiter or self.shifts)
         self.crossed = np.zeros((len(equation.names), 2))  # What has entered, and left.
         self.supplied = np.zeros(len(equation.names))  # The L1 norm of the inflow.
+        self._ledger = np.empty(0)
 
         mesh = LineMesh(self.axis, kernel.GAUSS_NODES, kernel.VECTOR_LANES)
         takes_inflow = self.axis.boundary == "open" and not self.shifts
@@ -115,7 +116,7 @@ class Sweeper:
             distances = np.broadcast_to(moved, state.shape[1:])
         others = [i for i in range(len(patch.nodes)) if i != self.along]
         if self.axis.boundary == "open":
-            ledger = np.zeros((len(state), 3, *(len(patch.nodes[i]) for i in others)))
+            ledger = self._blank_ledger((len(state), 3, *(len(patch.nodes[i]) for i in others)))
         steps = self._trace_steps(end - start)
         self._sweep.begin(state, patch.nodes, start, end, clocks, steps, calms, distances, ledger)
         self.team.run(self._sweep, self._workers)
@@ -130,10 +131,17 @@ class Sweeper:
             self.tally.add(tally)
         if ledger is not None:
             for i in reversed(others):
-                ledger = (ledger * patch.weights[i]).sum(axis=-1)
-            ledger *= self.axis.length / self.axis.cells
+                ledger = np.einsum("...i,i->...", ledger, patch.weights[i])
+            ledger = ledger * (self.axis.length / self.axis.cells)
             self.crossed += ledger[:, :2]
             self.supplied += ledger[:, 2]
+
+    def _blank_ledger(self, shape: tuple[int, ...]) -> np.ndarray:
+        """Its memory is kept: with short lines, fresh pages cost a tenth of a shift."""
+        if self._ledger.shape != shape:
+            self._ledger = np.empty(shape)
+        self._ledger.fill(0)
+        return self._ledger
 
     def _slope(self, name: str) -> Any:
         given, problem = getattr(self.scheme, name), self.equation.problem
