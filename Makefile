@@ -9,7 +9,7 @@ swirl: .venv/with-core
 	$(BIN)/python examples/swirl.py
 
 test: .venv/with-test
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 8 --dist worksteal
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 8 --dist worksteal
 
 lint: .venv/with-test
 	$(BIN)/ruff check .

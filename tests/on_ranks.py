@@ -39,6 +39,15 @@ def transport_cases():
             Problem(PLANE, {"x": "40*y", "y": -23}, "2 + sin(2*pi*x)"),
             Scheme(k=2, dt=0.1, splitting="strang"),
         ),
+        # At first lines spill both ways, or one way. Later they go too far, and are gathered.
+        "short shifts": (
+            Problem(
+                {"x": Axis(0, 1, 53), "y": Axis(0, 1, 1), "z": Axis(0, 1, 1)},
+                {"x": "(y - 0.3 * z) * (0.9 - 700 * t**3) + 2*t", "y": 0, "z": 0},
+                {"a": "2 + sin(40*x*y)", "b": "x > z"},
+            ),
+            Scheme(k=2, dt=0.025, splitting="yoshida"),
+        ),
         "open, with a density": (
             Problem(
                 open_plane,

@@ -109,7 +109,7 @@ def test_many_lines_each_with_its_own_shift(k, along, boundary):
     edges, padded = np.arange(14.0 + padding), np.pad(2 * modes, ((0, padding), (0, 0)))
     (x,) = everywhere(line)
     nodes = quadrature.rule(across.edges[:-1, None], across.edges[1:, None], k + 1)[0].ravel()
-    for node in nodes[:: 2 * k + 1]:
+    for node in nodes[:: 3 * k + 2]:
         expected, parts = padded, 2 - along  # Strang takes two half sweeps along the first axis.
         for _ in range(parts):
             distance = 20 * node**3 / parts

@@ -106,6 +106,8 @@ cdef struct Plan:
     const char *distances           # if not NULL, each line moves rigidly by its own distance
     long distance_strides[MAX_AXES]
     double *ledger                  # [field][entry][line], on an open axis
+    double *spill                   # if not NULL, these are parts of lines: see shift_across.pxi
+    long spill_before, spill_after
     bint calms                      # see runaway.pxi
     bint stop
     char apart[64]                  # from what threads only read

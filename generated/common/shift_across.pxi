@@ -4,6 +4,8 @@
 # in place, a tile of cells at a time, so each number comes from memory once and goes back once. A
 # cell is first sheared by the fraction of a cell that its line moves. It then waits in a short ring
 # until its place, some whole cells away, has been read.
+#
+# A part of a line, which one MPI rank holds, is shifted as an open line. What leaves is its spill.
 
 cdef enum:
     TILE = 8  # cells
@@ -47,7 +49,10 @@ cdef void shift_strip(
         end = min(start + TILE, cells)
         for b in range(bundles):
             shift_tile(plan, &work.bundles[b], origin + b * LANES, start, end, &scout)
-    if plan.mesh.boundary == OPEN:
+    if plan.spill != NULL:
+        for b in range(bundles):
+            keep_spill(plan, &work.bundles[b], field)
+    elif plan.mesh.boundary == OPEN:
         for b in range(count):
             count_crossing(plan, work.bundles.first + b, field,
                            -lane_of(work.bundles[b // LANES].lost, b % LANES))
@@ -80,7 +85,7 @@ cdef inline void shift_tile(
             scout.row = scout.row + inner if scout.rows_left else scout.following
         shear(bundle, cells, j, left, own)
         if j - travel.lag >= travel.deferred:
-            put_back(bundle, values, cells, inner, count, wraps, j - travel.lag)
+            put_back(bundle, cells, wraps, j - travel.lag, values + (j - travel.lag) * inner, cells * inner, count)
         for q in range(MODES):
             left[q] = own[q]
     for q in range(MODES):
@@ -92,16 +97,27 @@ cdef inline void shift_tile(
 
 cdef void finish_bundle(const Plan *plan, Bundle *bundle, double *values) noexcept nogil:
     """Shears one more cell: what passes the end, which a periodic line joins to its first cell."""
-    cdef long cells = plan.mesh.cells, deferred = bundle.travel.deferred, j
+    cdef long cells = plan.mesh.cells, deferred = bundle.travel.deferred, i, j
     cdef long unwritten = max(cells - bundle.travel.lag, deferred)
     shear(bundle, cells, cells, bundle.left, bundle.beyond)
-    for j in range(unwritten, cells + deferred):
-        put_back(bundle, values, cells, plan.inner, bundle.count, plan.mesh.boundary == PERIODIC,
-                 j if j < cells else j - cells)
+    for i in range(unwritten, cells + deferred):
+        j = i if i < cells else i - cells
+        put_back(bundle, cells, plan.mesh.boundary == PERIODIC, j, values + j * plan.inner,
+                 cells * plan.inner, bundle.count)
+
+
+cdef void keep_spill(const Plan *plan, const Bundle *bundle, long field) noexcept nogil:
+    cdef long cells = plan.mesh.cells, before = plan.spill_before, inner = plan.inner, i
+    cdef long apart = (before + plan.spill_after) * inner
+    cdef double *spill = plan.spill + bundle.first % inner + (
+        field * plan.outer + bundle.first // inner) * MODES * apart
+    for i in range(before + plan.spill_after):
+        put_back(bundle, cells, False, i - before + cells * (i >= before), spill + i * inner, apart,
+                 bundle.count)
 
 
 cdef inline double *sheared_cell(const Bundle *bundle, long cell) noexcept nogil:
-    """The first cells are kept to the end, since a periodic line wraps round to them."""
+    """The first cells are kept to the end, for a periodic line's wrap or a part's spill."""
     cdef long kept = bundle.travel.kept
     return bundle.sheared + (cell if cell < kept else kept + (cell & bundle.travel.ring)) * MODES * LANES
 
@@ -127,11 +143,11 @@ cdef inline const double *source_cell(const Bundle *bundle, long cells, bint wra
 
 
 cdef inline void put_back(
-    const Bundle *bundle, double *values, long cells, long inner, long count, bint wraps, long j
+    const Bundle *bundle, long cells, bint wraps, long j, double *to, long apart, long count
 ) noexcept nogil:
+    """Writes what has moved to cell j."""
     cdef const Travel *travel = bundle.travel
     cdef const double *source = source_cell(bundle, cells, wraps, j - travel.wholes[0])
-    cdef long apart = cells * inner
     cdef vec u[MODES]
     cdef int kind, q
     load_cell(source, LANES, u)
@@ -140,4 +156,4 @@ cdef inline void put_back(
         for q in range(MODES):
             u[q] = choose(travel.lanes[kind], load(source + q * LANES), u[q])
     for q in range(MODES):
-        store_first(values + j * inner + q * apart, u[q], count)
+        store_first(to + q * apart, u[q], count)

@@ -53,11 +53,11 @@ cdef class Sweep:
     def __dealloc__(self):
         free(self.plan.inflow)
 
-    def begin(self, state, nodes, start, end, clocks, trace_steps, calms, distances, ledger):
+    def begin(self, state, nodes, start, end, clocks, trace_steps, calms, distances, ledger, spill):
         """Sets up one sweep of `state`, which the workers then share."""
         cdef Plan *plan = &self.plan
         cdef int axis
-        self.kept_for_sweep = state, nodes, distances, ledger
+        self.kept_for_sweep = state, nodes, distances, ledger, spill
         plan.state, plan.ledger, plan.distances = address(state), address(ledger), NULL
         plan.start, plan.end, plan.trace_steps, plan.calms = start, end, trace_steps, calms
         plan.outer, plan.inner, plan.claimed, plan.stop = 1, 1, 0, False
@@ -70,6 +70,11 @@ cdef class Sweep:
                 plan.inner *= plan.shape[axis]
             if distances is not None:
                 plan.distance_strides[axis] = distances.strides[axis]
+        plan.mesh.cells, plan.spill = plan.shape[plan.along] // MODES, NULL
+        plan.mesh.boundary = plan.extent[plan.along].boundary
+        if spill is not None:
+            plan.spill, plan.spill_before, plan.spill_after = address(spill.values), spill.before, spill.after
+            plan.mesh.boundary = OPEN
         if distances is not None:
             plan.distances = <const char *> <size_t> distances.ctypes.data
 

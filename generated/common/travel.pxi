@@ -72,9 +72,9 @@ cdef void plan_bundle_travel(const Mesh *mesh, vec distance, Travel *travel) noe
         travel.ring += travel.ring + 1
     if mesh.boundary == PERIODIC:
         travel.deferred, travel.first_safe, travel.end_safe = max(most + 1, 0), 0, mesh.cells + 1
-        travel.kept = min(travel.deferred + travel.lag, mesh.cells + 1)
     else:
-        travel.deferred, travel.kept, travel.first_safe, travel.end_safe = 0, 0, travel.lag, mesh.cells - most
+        travel.deferred, travel.first_safe, travel.end_safe = 0, travel.lag, mesh.cells - most
+    travel.kept = min(travel.deferred + travel.lag, mesh.cells + 1)
 
 
 cdef int find_travels(const Plan *plan, Work *work, long first, long count) noexcept nogil:

@@ -7,18 +7,20 @@ from mpi4py import MPI
 
 from ..axis import Axis
 from ..space.mesh import Mesh
-from ..space.partition import LineWork, Partition, even_slices
+from ..space.partition import LineWork, Partition, Reach, even_slices
 from .attached import attached
 from .exchange import Exchange
 from .group import Group
 from .layout import choose_layout
 from .node import Node
+from .spills import Spills
 
 
 class Blocks(Partition):
     def __init__(self, comm: MPI.Intracomm):
         self._group, self.is_first = Group(comm), comm.rank == 0
         self._exchanges: dict[tuple[int, int], Exchange] = {}
+        self._spills: dict[int, Spills] = {}
 
     def together(self) -> Group:
         return self._group
@@ -54,8 +56,23 @@ class Blocks(Partition):
             self._group.interrupts.allowing(super().on_whole_lines, mesh, state, axis, work)
             return
         if (key := (axis, len(state))) not in self._exchanges:
-            ranks = np.moveaxis(self._ranks, axis, -1)[tuple(np.delete(self._place, axis))]
-            cells = even_slices(mesh.axes[axis].cells, len(ranks))
-            row = dict(zip(ranks.tolist(), cells, strict=True))
+            row = self._row(mesh, axis)
             self._exchanges[key] = Exchange(self._group, self._node, mesh, len(state), axis, row)
         self._exchanges[key].run(state, work)
+
+    def sweep(self, mesh: Mesh, state: np.ndarray, axis: int, work: LineWork, reach: Reach) -> None:
+        # The ranks of a row hold parts of the same lines, so they all choose alike.
+        if self._ranks.shape[axis] > 1 and (cells := reach()):
+            if axis not in self._spills:
+                self._spills[axis] = Spills(self._group, mesh, axis, self._row(mesh, axis))
+            if sum(cells) <= self._spills[axis].most_cells:
+                self._spills[axis].run(state, work, *cells)
+                return
+        self.on_whole_lines(mesh, state, axis, work)
+
+    def _row(self, mesh: Mesh, axis: int) -> dict[int, slice]:
+        """The ranks that share this one's lines, in order, each with its cells."""
+        ranks = np.moveaxis(self._ranks, axis, -1)[tuple(np.delete(self._place, axis))]
+        return dict(
+            zip(ranks.tolist(), even_slices(mesh.axes[axis].cells, len(ranks)), strict=True)
+        )

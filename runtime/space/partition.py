@@ -7,7 +7,7 @@ runtime/parallel has the case of many. There, all processes must call each metho
 import itertools
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -15,9 +15,18 @@ from ..axis import Axis
 from ..machine import available_cores
 
 if TYPE_CHECKING:
-    from .mesh import Mesh, Patch
+    from .mesh import Mesh
 
-LineWork = Callable[[np.ndarray, "Patch"], None]
+LineWork = Callable[..., None]  # Takes an array of lines and its Patch.
+Reach = Callable[[], tuple[int, int] | None]  # As Sweeper.reach gives it.
+
+
+class Spill(NamedTuple):
+    """What a shift moves past the two ends of a block: see runtime/parallel/spills.py."""
+
+    values: np.ndarray  # By field and earlier axes, node, cell, and later axes.
+    before: int  # Cells.
+    after: int
 
 
 class Partition:
@@ -51,6 +60,12 @@ class Partition:
     def on_whole_lines(self, mesh: "Mesh", state: np.ndarray, axis: int, work: LineWork) -> None:
         """Has `work` see or change every line along the axis, in arrays shaped (field, *patch)."""
         work(state.reshape(len(state), *map(len, mesh.patch.nodes)), mesh.patch)
+
+    def sweep(
+        self, mesh: "Mesh", state: np.ndarray, axis: int, work: LineWork, reach: Reach
+    ) -> None:
+        """Likewise. If there is a `reach`, `work` may be given parts of lines and a `spill`."""
+        self.on_whole_lines(mesh, state, axis, work)
 
 
 def even_slices(count: int, parts: int) -> list[slice]:

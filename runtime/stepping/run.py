@@ -122,9 +122,10 @@ class Run:
         self.seconds += time.perf_counter() - began
 
     def _sweep(self, axis: int, clocks: list[float], end: float) -> None:
-        start, calms = clocks[axis], self.watch.calms
-        sweep = partial(self.sweepers[axis].sweep, start=start, end=end, clocks=clocks, calms=calms)
-        self.mesh.partition.on_whole_lines(self.mesh, self.state, axis, sweep)
+        start, sweeper, calms = clocks[axis], self.sweepers[axis], self.watch.calms
+        sweep = partial(sweeper.sweep, start=start, end=end, clocks=clocks, calms=calms)
+        reach = partial(sweeper.reach, self.mesh.patch, start, end)
+        self.mesh.partition.sweep(self.mesh, self.state, axis, sweep, reach)
         clocks[axis] = end
         self.sweeps += 1
         self.watch.after_sweep(abs(end - start) * self.equation.rates[axis], self.t)

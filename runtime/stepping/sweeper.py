@@ -12,6 +12,7 @@ from ..fields import Field, make_field
 from ..fields.callables import PythonSource
 from ..scheme import Scheme
 from ..space.mesh import Patch
+from ..space.partition import Spill
 from ..space.rescaling import Bounds
 from . import stability, travel
 from .kernels import load_kernel
@@ -52,6 +53,7 @@ class Sweeper:
         self.kernel = kernel = load_kernel(scheme.k)
         self.axis, self.velocity = equation.axes[along], equation.velocity[along]
         self.shifts = moves_rigidly(equation, scheme, along)
+        self._shifts_in_place = self.shifts and scheme.limiter is None and scheme.tvb is None
         self.may_run_away = scheme.subcycle and scheme.k > 0 and not (scheme.limiter or self.shifts)
         self.crossed = np.zeros((len(equation.names), 2))  # What has entered, and left.
         self.supplied = np.zeros(len(equation.names))  # The L1 norm of the inflow.
@@ -108,8 +110,9 @@ class Sweeper:
         end: float,
         clocks: Sequence[float],
         calms: bool,
+        spill: Spill | None = None,
     ) -> None:
-        """Advances whole lines, in an array shaped (field, *patch), from `start` to `end`."""
+        """Advances lines, in an array shaped (field, *patch). They are whole unless they spill."""
         distances, ledger = None, None
         if self.shifts:
             moved = travel.distances(self.velocity, patch.nodes, start, end)
@@ -118,7 +121,9 @@ class Sweeper:
         if self.axis.boundary == "open":
             ledger = self._blank_ledger((len(state), 3, *(len(patch.nodes[i]) for i in others)))
         steps = self._trace_steps(end - start)
-        self._sweep.begin(state, patch.nodes, start, end, clocks, steps, calms, distances, ledger)
+        self._sweep.begin(
+            state, patch.nodes, start, end, clocks, steps, calms, distances, ledger, spill
+        )
         self.team.run(self._sweep, self._workers)
         self._sweep.end()
         for source in self._python:
@@ -135,6 +140,17 @@ class Sweeper:
             ledger = ledger * (self.axis.length / self.axis.cells)
             self.crossed += ledger[:, :2]
             self.supplied += ledger[:, 2]
+
+    def reach(self, patch: Patch, start: float, end: float) -> tuple[int, int] | None:
+        """How many cells a sweep takes lines back and forward, if it can work on parts of them."""
+        inner = math.prod(map(len, patch.nodes[self.along + 1 :]))
+        if not self._shifts_in_place or self.axis.boundary != "periodic" or inner == 1:
+            return None
+        moved = travel.distances(self.velocity, patch.nodes, start, end)
+        whole = np.floor(moved / (self.axis.length / self.axis.cells))
+        if not np.isfinite(whole).all():
+            return None
+        return max(-int(whole.min()), 0), max(int(whole.max()) + 1, 0)
 
     def _blank_ledger(self, shape: tuple[int, ...]) -> np.ndarray:
         """Its memory is kept: with short lines, fresh pages cost a tenth of a shift."""
@@ -178,7 +194,7 @@ class Sweeper:
         lines, scheme = self._lines(), self.scheme
         if self._python:
             return min(lines, max(_POINTS_A_PYTHON_CALL // len(mesh.points), 1))
-        if self.shifts and scheme.limiter is None and scheme.tvb is None:
+        if self._shifts_in_place:
             return 8 * min(max(lines // 512, 1), 8)
         size = 8 * len(self.equation.names) * (scheme.k + 1) * mesh.span
         fitting = min(_BLOCK_BYTES // size, 64)
