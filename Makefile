@@ -8,8 +8,9 @@ swirl: .venv/with-core
 	$(BIN)/python -m codegen --k 3
 	$(BIN)/python examples/swirl.py
 
+# The tests start many processes, which need cached bytecode and no threads of BLAS's own.
 test: .venv/with-test
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 8 --dist worksteal
+	OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/python -m pytest --numprocesses auto --maxprocesses 8 --dist worksteal
 
 lint: .venv/with-test
 	$(BIN)/ruff check .
@@ -24,5 +25,5 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/with-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --no-compile --disable-pip-version-check --editable ".$(if $(filter core,$*),,[$*])"
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".$(if $(filter core,$*),,[$*])"
 	touch $@

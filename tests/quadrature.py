@@ -5,6 +5,7 @@ coefficient of P_m in cell j.
 """
 
 import itertools
+from functools import cache
 
 import numpy as np
 from numpy.polynomial.legendre import legder, leggauss, legval, legvander
@@ -16,9 +17,11 @@ BUTCHER = {
     "rk4": ([[], [1 / 2], [0, 1 / 2], [0, 0, 1]], [1 / 6, 1 / 3, 1 / 3, 1 / 6]),
 }
 
+gauss = cache(leggauss)
+
 
 def rule(left, right, count):
-    y, w = leggauss(count)
+    y, w = gauss(count)
     return (left + right) / 2 + (right - left) / 2 * y, (right - left) / 2 * w
 
 

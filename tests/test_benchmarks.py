@@ -6,8 +6,6 @@ import subprocess
 import sys
 from pathlib import Path
 
-import pytest
-
 FIGURES = {
     "sweep": r"FMA peak of one core: [\d.]+ GFLOP/s\n.* [\d.]+ ns per unknown per sweep",
     "features": r"ten tracers.*: [\d.]+ times",
@@ -19,9 +17,10 @@ FIGURES = {
 }
 
 
-@pytest.mark.parametrize("name", FIGURES)
-def test_a_quick_benchmark(name, tmp_path):
+def test_the_quick_benchmarks(tmp_path):
     environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[1])}
-    command = [sys.executable, "-m", "benchmarks", "--quick", name]
+    command = [sys.executable, "-m", "benchmarks", "--quick", *FIGURES]
     printed = subprocess.check_output(command, cwd=tmp_path, env=environment, text=True)
-    assert re.search(FIGURES[name], printed)
+    for (name, figure), section in zip(FIGURES.items(), printed.split("## ")[1:], strict=True):
+        assert section.startswith(name)
+        assert re.search(figure, section)

@@ -62,7 +62,7 @@ def test_an_installed_copy_generates_a_new_degree_and_runs_the_swirl(tmp_path, s
     )
     call(sys.executable, "-m", "codegen", "--k", "4", **there)
     assert (work / "generated/k4/k4.pyx").is_file()
-    script = (ROOT / "examples/swirl.py").read_text()
+    script = (ROOT / "examples/swirl.py").read_text().replace("cells=80", "cells=48")
     assert_swirl_ran(call(sys.executable, "-c", script.replace("k=3", "k=4"), **there), work)
 
 

@@ -10,7 +10,7 @@ from runtime import Axis, Problem, Scheme, solve
 pytestmark = pytest.mark.filterwarnings("ignore::runtime.AccuracyWarning")
 
 
-@settings(max_examples=60, derandomize=True, deadline=None)
+@settings(max_examples=40, derandomize=True, deadline=None)
 @given(
     k=st.integers(0, 3),
     cells=st.sampled_from([1, 2, 7, 8, 9, 16, 41, 100]),

@@ -6,6 +6,7 @@ import re
 import sys
 import sysconfig
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from types import ModuleType
@@ -14,7 +15,7 @@ from ..errors import BuildError
 from . import hashing
 from .cache import Recipe, obtain
 from .commands import run
-from .toolchain import Toolchain, toolchain
+from .toolchain import ON_TWO_CORES, Toolchain, toolchain
 
 # Python's own symbols are found when the module loads, which the macOS linker must be told.
 _EXTENSION_OPTIONS = ("-undefined", "dynamic_lookup") if sys.platform == "darwin" else ()
@@ -51,7 +52,9 @@ def load_library(name: str, fingerprint: str, write_sources: Callable[[Path], No
 
     def make(folder: Path) -> None:
         write_sources(folder)
-        tools.compile(f"{name}.c", binary, folder, "-Icommon")
+        # One small file gains nothing from two cores, and starting them takes a while.
+        alone = replace(tools, flags=[flag for flag in tools.flags if flag != ON_TWO_CORES])
+        alone.compile(f"{name}.c", binary, folder, "-Icommon")
 
     key = _key(name, fingerprint, tools)
     return obtain(Recipe(name, key, binary, make, lambda path: ctypes.CDLL(str(path))))

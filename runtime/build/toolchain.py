@@ -18,6 +18,7 @@ from .hashing import fingerprint
 _COMPILERS = ("cc", "gcc", "clang")
 _NEEDED_FLAGS = ("-O2", "-fPIC", "-shared")
 _NATIVE = "-march=native"
+ON_TWO_CORES = "-flto=2"  # Not for speed: it lets GCC compile one large file on two cores.
 _WISHED_FLAGS = (
     _NATIVE,
     "-mprefer-vector-width=512",
@@ -28,7 +29,7 @@ _WISHED_FLAGS = (
     "-fno-tree-loop-distribute-patterns",  # Or some of those become calls of memcpy.
     "-fno-tree-vectorize",  # The code is in vectors already.
     "-DNDEBUG",
-    "-flto=2",  # Not for speed: it lets GCC compile one large file on two cores.
+    ON_TWO_CORES,
 )
 # These drop NaN checks or reorder sums. Some also link in code that, once loaded, makes the whole
 # process flush subnormals to zero.
