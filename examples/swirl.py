@@ -1,4 +1,4 @@
-"""The paper's swirling flow. It winds a bell into a filament, and unwinds it by t = 1.5."""
+"""The paper's swirling flow. It carries and stretches a bell, and brings it back by t = 1.5."""
 
 from math import pi
 
@@ -32,5 +32,5 @@ for panel, t in zip(panels, solution.times, strict=True):
     panel.set(title=f"t = {t:g}", xlabel="x", aspect="equal")
 panels[0].set_ylabel("y")
 figure.colorbar(picture, ax=panels, label="u")
-figure.savefig("swirl.png")
+figure.savefig("swirl.png", bbox_inches="tight")
 print("picture     swirl.png")
