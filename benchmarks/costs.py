@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from runtime import Axis, Problem, Scheme
-from runtime.equation import make_equation
+from runtime.model.flow import make_equation
 from runtime.paper import swirl
 from runtime.space.partition import Partition
 from runtime.stepping.run import Run

@@ -8,10 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from codegen.paths import MAX_DEGREE
-from runtime import Axis, Problem, Scheme, solve
-from runtime.errors import AccuracyWarning
-from runtime.stepping.stability import courant_bound, faces_of
-from runtime.stepping.tableaux import TABLEAUX
+from runtime import AccuracyWarning, Axis, Problem, Scheme, solve
+from runtime.model.tableaux import TABLEAUX
+from runtime.sweeps.stability import courant_bound, faces_of
 
 BLOWN_UP = 10  # Times the L1 norm of the exact solution.
 _FLOW = "c{0} * cos(v{0}*t) + a{0} * sin({0} + {1} + p{0}) * cos(w{0}*t + q{0})"

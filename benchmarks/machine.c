@@ -1,5 +1,5 @@
 /* Two loops that run the processor and the memory flat out, to measure the sweeps against. */
-#include "common/simd.h"
+#include "vectors/simd.h"
 
 #define CHAINS 12  /* Independent sums, enough to hide a multiply-add's latency. */
 

@@ -3,19 +3,18 @@
 import ctypes
 import platform
 import re
-import shutil
 import timeit
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 
-from codegen.paths import GENERATED
-from runtime.build import fingerprint, load_library
-from runtime.machine import available_cores, processor_identity
-from runtime.stepping.kernels import load_kernel
+from codegen.paths import TEMPLATES
+from runtime.build import copy_sources, fingerprint, load_library
+from runtime.support.machine import available_cores, processor_identity
+from runtime.sweeps.kernels import load_kernel
 
-_SOURCE, _HEADER = Path(__file__).with_suffix(".c"), GENERATED / "common" / "simd.h"
+_SOURCE, _HEADER = Path(__file__).with_suffix(".c"), TEMPLATES / "vectors" / "simd.h"
 
 
 def description() -> str:
@@ -48,8 +47,6 @@ def seconds_to_stream(values: np.ndarray) -> float:
 @cache
 def _library() -> ctypes.CDLL:
     def write_sources(scratch: Path) -> None:
-        (scratch / "common").mkdir()
-        shutil.copyfile(_HEADER, scratch / "common" / _HEADER.name)
-        shutil.copyfile(_SOURCE, scratch / _SOURCE.name)
+        copy_sources({"vectors/simd.h": _HEADER, _SOURCE.name: _SOURCE}, scratch)
 
     return load_library(_SOURCE.stem, fingerprint(_SOURCE, _HEADER), write_sources)

@@ -38,7 +38,7 @@ print(before, peak())
 _VLASOV = """
 from benchmarks.machine import peak_memory as peak
 from benchmarks.ranks import TINY, landau_2d2v
-from runtime.stepping.sweeper import Sweeper
+from runtime.sweeps.sweeper import Sweeper
 landau_2d2v(TINY, 1)
 before, sweep, spent = peak(), Sweeper.sweep, [0.0]
 def timed(*arguments, **named):

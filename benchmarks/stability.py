@@ -12,7 +12,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from codegen.paths import MAX_DEGREE
-from runtime.stepping.tableaux import TABLEAUX
+from runtime.model.tableaux import TABLEAUX
 
 MARGIN = 0.95
 LONGEST_STRETCH = 0.6

@@ -49,7 +49,7 @@ def _parser() -> argparse.ArgumentParser:
         metavar="K",
         help=f"degrees, from 0 to {MAX_DEGREE} (default: those that are shipped)",
     )
-    parser.add_argument("--out", type=Path, metavar="DIR", help="default: generated/")
+    parser.add_argument("--out", type=Path, metavar="DIR", help="write all that a build needs here")
     parser.add_argument("--latex", action="store_true", help="with --show, print LaTeX")
     action = parser.add_mutually_exclusive_group()
     action.add_argument("--show", choices=SHOWN, help="print a closed form, and write nothing")
@@ -62,20 +62,27 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _generate(degrees: list[int], out: Path) -> None:
-    from .render import render, write
+def _sources(degrees: list[int], out: Path) -> dict[str, str]:
+    """The project's own folder leaves the static sources where they are kept."""
+    from .render import render, whole_build
 
-    write(render(degrees), out)
+    return render(degrees) if out.resolve() == GENERATED else whole_build(degrees)
+
+
+def _generate(degrees: list[int], out: Path) -> None:
+    from .render import write
+
+    write(_sources(degrees, out), out)
     for k in degrees:
         print(f"k = {k}: {out / f'k{k}'}")
 
 
 def _check(degrees: list[int] | None, out: Path) -> int:
-    from .render import render, stale
+    from .render import stale
 
     present = [k for k in range(MAX_DEGREE + 1) if (out / f"k{k}").is_dir()]
     expected = SHIPPED_DEGREES if out == GENERATED or not present else ()
-    sources = render(degrees or sorted({*present, *expected}))
+    sources = _sources(degrees or sorted({*present, *expected}), out)
     folders = {name.split("/")[0] for name in sources}
     found = {f"{folder}/{path.name}" for folder in folders for path in (out / folder).glob("*")}
     faults = [f"{out / name} is stale or missing" for name in stale(sources, out)]

@@ -1,4 +1,4 @@
-"""Renders templates/ into the sources of a kernel: common/ for all degrees, and kN/ for one."""
+"""Renders templates/ into the sources of a kernel: vectors/ for all degrees, and kN/ for one."""
 
 import os
 from collections.abc import Iterable
@@ -6,14 +6,14 @@ from pathlib import Path
 
 from . import vecmath
 from .environment import environment
-from .paths import TEMPLATES
+from .paths import TEMPLATES, static_sources
 from .routines import routines
 from .tables import shift_series, tables
 
 
 def render(degrees: Iterable[int]) -> dict[str, str]:
-    """The text of every source of these degrees, by its path in the output folder."""
-    sources = {f"common/{name}": text for name, text in _folder("common", vecmath.context())}
+    """The text of every rendered source of these degrees, by its path in the output folder."""
+    sources = {f"vectors/{name}": text for name, text in _folder("vectors", vecmath.context())}
     for k in degrees:
         context = {
             "k": k,
@@ -24,6 +24,12 @@ def render(degrees: Iterable[int]) -> dict[str, str]:
         for name, text in _folder("degree", context):
             sources[f"k{k}/{name.replace('kernel', f'k{k}')}"] = text
     return sources
+
+
+def whole_build(degrees: Iterable[int]) -> dict[str, str]:
+    """Likewise, with the static sources that the rendered ones include."""
+    static = {name: path.read_text(encoding="utf-8") for name, path in static_sources().items()}
+    return static | render(degrees)
 
 
 def write(sources: dict[str, str], out: Path) -> None:

@@ -4,13 +4,13 @@ The names below are the public interface. Every other module is private.
 """
 
 from . import vlasov
-from .axis import Axis
-from .driver import solve
-from .errors import AccuracyWarning, BuildError, InputError, StabilityError
-from .gridded import Gridded
-from .problem import Problem
-from .scheme import Scheme
-from .solution import Solution
+from .domain.axis import Axis
+from .equations.driver import solve
+from .fields.gridded import Gridded
+from .model.problem import Problem
+from .model.scheme import Scheme
+from .results.solution import Solution
+from .support.errors import AccuracyWarning, BuildError, InputError, StabilityError
 
 __all__ = [
     "AccuracyWarning",

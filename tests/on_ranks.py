@@ -14,7 +14,7 @@ import numpy as np
 import xarray
 
 from runtime import Axis, Problem, Scheme, solve, vlasov
-from runtime.stepping.team import Team
+from runtime.sweeps.thread_pool import ThreadPool
 
 PLANE = {"x": Axis(0, 1, 7), "y": Axis(0, 1, 5)}
 MAXWELLIAN = "(1 + 0.3*cos(x/2)) * exp(-v**2/2) / sqrt(2*pi)"
@@ -138,7 +138,7 @@ def failures(comm, folder):
 
         def velocity(x, y, t):
             frame = sys._getframe()
-            while frame and frame.f_code is not Team.run.__code__:
+            while frame and frame.f_code is not ThreadPool.run.__code__:
                 frame = frame.f_back
             return act() if frame and is_last else 1
 

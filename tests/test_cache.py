@@ -19,8 +19,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from codegen.paths import GENERATED
-from runtime import BuildError, doctor, machine
+from codegen.paths import TEMPLATES
+from runtime import BuildError
 from runtime.build import (
     build_seconds,
     cache,
@@ -30,6 +30,8 @@ from runtime.build import (
     loading,
     toolchain,
 )
+from runtime.cli import doctor
+from runtime.support import machine
 
 REAL_COMPILER = shutil.which("cc")
 ANSWER = "int answer(void) { return 42; }"
@@ -104,9 +106,9 @@ def test_an_extension_builds_once_and_a_warm_start_runs_no_tool(root):
     def write(folder):
         for name, text in {
             "common/base.h": "#define BASE 40",
-            "common/base.pxi": 'cdef extern from "base.h":\n    int BASE',
+            "common/base.pxi": 'cdef extern from "common/base.h":\n    int BASE',
             "tiny/more.pxi": "cdef int MORE = 2",
-            "tiny/tiny.pyx": 'include "base.pxi"\ninclude "more.pxi"\nanswer = BASE + MORE',
+            "tiny/tiny.pyx": 'include "common/base.pxi"\ninclude "more.pxi"\nanswer = BASE + MORE',
         }.items():
             (folder / name).parent.mkdir(exist_ok=True)
             (folder / name).write_text(text + "\n")
@@ -133,7 +135,7 @@ def test_a_library_finds_common_headers_and_libm():
         (folder / "common").mkdir()
         (folder / "common" / "shared.h").write_text("#include <math.h>\n")
         (folder / "tiny.c").write_text(
-            '#include "shared.h"\nint cube_root(int x) { return lround(cbrt(x)); }'
+            '#include "common/shared.h"\nint cube_root(int x) { return lround(cbrt(x)); }'
         )
 
     assert load_library("tiny", "v1", write).cube_root(343) == 7
@@ -326,7 +328,7 @@ def test_a_race_without_file_locks_ends_well(root, monkeypatch):
 
 def test_importing_writes_nothing(tmp_path, monkeypatch):
     monkeypatch.setenv("HOME", str(tmp_path))
-    assert output(start("import runtime, runtime.build, runtime.doctor")) == ""
+    assert output(start("import runtime, runtime.build, runtime.cli.doctor")) == ""
     assert list(tmp_path.rglob("*")) == [tmp_path / "tmp"]
 
 
@@ -391,7 +393,7 @@ def test_flags_that_the_compiler_refuses_are_dropped(wrap_compiler):
 )
 def test_cflags_choose_the_vector_width(monkeypatch, flags, lanes):
     monkeypatch.setenv("CFLAGS", flags)
-    header = GENERATED / "common" / "simd.h"
+    header = TEMPLATES / "vectors" / "simd.h"
     built = library(f'#include "{header}"\nconst int lanes = LANES;')
     assert ctypes.c_int.in_dll(built, "lanes").value == lanes
 

@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from runtime import InputError
-from runtime.case import identity, read_case
-from runtime.case.numbers import distinct_times, multiples
-from runtime.gridded.description import find_files
+from runtime.cli.case import identity, read_case
+from runtime.cli.case.numbers import distinct_times, multiples
+from runtime.fields.gridded.description import find_files
 
 CASE = """\
 until = "2 days"  # déjà vu

@@ -10,7 +10,7 @@ import xarray as xr
 from command_line import ROOT, geldg, records, write_case
 from PIL import Image
 
-from runtime import doctor
+from runtime.cli import doctor
 
 
 def test_a_run_shows_progress_and_ends_with_its_budget(tmp_path, capsys):

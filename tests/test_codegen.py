@@ -13,7 +13,7 @@ from numpy.polynomial.legendre import legder, leggauss, legval, legvander
 from codegen import basis, matrices
 from codegen.__main__ import main
 from codegen.matrices import c, dx, s, z
-from codegen.paths import GENERATED
+from codegen.paths import GENERATED, TEMPLATES
 
 ROOT = Path(__file__).parents[1]
 CELL = {s: sp.Rational(7, 8), c: sp.Rational(-1, 5), dx: sp.Rational(3, 10)}
@@ -71,9 +71,10 @@ def test_every_run_writes_the_committed_sources(tmp_path, seed):
     command = [sys.executable, "-m", "codegen", "--k", "3", "--out", tmp_path]
     subprocess.run(command, cwd=ROOT, env=os.environ | {"PYTHONHASHSEED": seed}, check=True)
     written = [path.relative_to(tmp_path) for path in tmp_path.rglob("*.*")]
-    assert Path("k3/k3.pyx") in written
+    assert {Path("k3/k3.pyx"), Path("method/stages.pxi"), Path("vectors/simd.h")} <= set(written)
     for path in written:
-        assert (tmp_path / path).read_bytes() == (GENERATED / path).read_bytes()
+        (kept,) = (root / path for root in (GENERATED, TEMPLATES) if (root / path).exists())
+        assert (tmp_path / path).read_bytes() == kept.read_bytes()
 
 
 def test_check_finds_edited_missing_and_stray_files(tmp_path, capsys):
@@ -81,7 +82,7 @@ def test_check_finds_edited_missing_and_stray_files(tmp_path, capsys):
     assert main(["--k", "1", *where]) == 0
     assert main(["--check", *where]) == 0
     (tmp_path / "k1/operators.pxi").write_text("# edited")
-    (tmp_path / "common/remap.pxi").unlink()
+    (tmp_path / "method/remap.pxi").unlink()
     (tmp_path / "k1/old.pxi").touch()
     assert main(["--check", *where]) == 1
     report = capsys.readouterr().out

@@ -7,9 +7,9 @@ import pytest
 from problems import SINE_FLOW_SOLUTION, order, sine_flow, swirl_problem, uneven
 
 from runtime import Axis, Problem, Scheme, solve
+from runtime.model.splitting import SPLITTINGS
+from runtime.model.tableaux import TABLEAUX
 from runtime.paper import swirl
-from runtime.stepping.splitting import SPLITTINGS
-from runtime.stepping.tableaux import TABLEAUX
 
 pytestmark = pytest.mark.filterwarnings("ignore::runtime.AccuracyWarning")
 

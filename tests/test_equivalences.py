@@ -10,7 +10,7 @@ from codegen import basis
 from codegen.basis import y
 from codegen.moving_cell import MovingCell
 from codegen.operators import Operators
-from runtime.stepping.tableaux import TABLEAUX
+from runtime.model.tableaux import TABLEAUX
 
 dx, dt, before = sp.symbols("dx dt before", positive=True)
 L, R, c = sp.symbols("L R c")  # Slopes less alpha_j: of each face, or of both and of the flow.

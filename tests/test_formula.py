@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 
 from codegen.paths import PACKAGE
 from runtime import InputError
-from runtime.formula import compile_formula, parse
-from runtime.formula.program import Program, Value, Varies
-from runtime.formula.tree import FUNCTIONS
+from runtime.fields.formula import compile_formula, parse
+from runtime.fields.formula.program import Program, Value, Varies
+from runtime.fields.formula.tree import FUNCTIONS
 
 NAMES = ("x", "y", "t", "a")
 VALUES = dict(zip(NAMES, np.random.default_rng(0).uniform(-2, 2, (4, 50)), strict=True))
@@ -234,7 +234,7 @@ def test_new_values_and_new_names_compile_nothing():
 def test_a_cached_formula_needs_neither_jinja_nor_sympy():
     compile_formula(read(SWIRL), "xy", 0, [])
     script = (
-        "import sys; from runtime.formula import compile_formula, parse\n"
+        "import sys; from runtime.fields.formula import compile_formula, parse\n"
         f"compile_formula(parse({SWIRL!r}, ['x', 'y', 't'], ''), 'xy', 0, [])\n"
         "assert not {'jinja2', 'sympy'} & set(sys.modules)"
     )

@@ -14,10 +14,10 @@ from problems import everywhere, order
 from scipy.interpolate import RegularGridInterpolator
 
 from runtime import Axis, Gridded, InputError, Problem, Scheme, solve
-from runtime.equation import make_equation
+from runtime.fields.gridded import GridSeries
+from runtime.fields.gridded.source import Source
 from runtime.fields.grids import GridField
-from runtime.gridded import GridSeries
-from runtime.gridded.source import Source
+from runtime.model.flow import make_equation
 
 HOUR = 3600.0
 AXES = ["lon", "lat", "z", "w"]

@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from runtime import Axis, InputError
-from runtime.gridded import Gridded, GridRequest, is_gridded, load_grids
+from runtime.fields.gridded import Gridded, GridRequest, is_gridded, load_grids
 
 HOUR = 3600.0
 BAND = {"lon": Axis(0, 360, 12), "lat": Axis(-40, 40, 8, "wall")}
@@ -365,7 +365,7 @@ def test_a_huge_slice_is_refused_unread(tmp_path):
 
 
 def test_importing_is_light():
-    code = "import sys, runtime.case; sys.exit(bool({'xarray', 'cf_units'} & set(sys.modules)))"
+    code = "import sys, runtime.cli.case; sys.exit(bool({'xarray', 'cf_units'} & set(sys.modules)))"
     subprocess.run([sys.executable, "-c", code], check=True, cwd=Path(__file__).parents[1])
 
 

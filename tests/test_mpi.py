@@ -14,8 +14,8 @@ import pytest
 from command_line import ROOT, geldg, records, write_case
 
 from runtime import InputError, Problem, solve
-from runtime.machine import available_cores
 from runtime.parallel.layout import choose_layout
+from runtime.support.machine import available_cores
 
 PATIENCE = 240  # Seconds, after which a launch has hung.
 VLASOV = """\

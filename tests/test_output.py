@@ -13,9 +13,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from runtime import Axis, Gridded, InputError, Problem, Scheme, solve
-from runtime.output import netcdf
-from runtime.output.netcdf import Header, Schema, Variable
-from runtime.output.records import RecordFile
+from runtime.results.output import netcdf
+from runtime.results.output.netcdf import Header, Schema, Variable
+from runtime.results.output.records import RecordFile
 from runtime.space.partition import Partition
 
 LINEAR = Scheme(k=1)

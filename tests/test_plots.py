@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from runtime import AccuracyWarning, Axis, InputError, Problem, Scheme, solve, vlasov
-from runtime.plotting import polynomials, saved
+from runtime.results.plotting import polynomials, saved
 
 LINEAR = Scheme(k=1)
 

@@ -14,9 +14,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from problems import everywhere, sine_flow, swirl_problem, uneven
 
-from runtime import Axis, Problem, Scheme, progress, solve
+from runtime import Axis, Problem, Scheme, solve
 from runtime.build import build_seconds
 from runtime.paper import swirl
+from runtime.support import progress
 
 pytestmark = pytest.mark.filterwarnings("ignore::runtime.AccuracyWarning")
 
@@ -182,9 +183,9 @@ def test_a_warm_run_imports_nothing_heavy():
 def test_ctrl_c_stops_a_sweep_that_would_take_hours(threads):
     script = (
         "from runtime import *; from runtime.paper import swirl\n"
-        "from runtime.stepping.team import Team\n"
-        "run = Team.run\n"
-        "Team.run = lambda *a: print(flush=True) or run(*a)\n"
+        "from runtime.sweeps.thread_pool import ThreadPool\n"
+        "run = ThreadPool.run\n"
+        "ThreadPool.run = lambda *a: print(flush=True) or run(*a)\n"
         "problem = Problem(dict.fromkeys('xy', Axis(-3, 3, 200)), swirl.VELOCITY, 1)\n"
         f"solve(problem, Scheme(method='rkdg', dt=1e4), until=1e4, threads={threads})"
     )

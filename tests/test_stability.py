@@ -6,7 +6,7 @@ import pytest
 from benchmarks import fuzz
 from benchmarks import stability as analysis
 from runtime import AccuracyWarning, Axis, Problem, Scheme, solve
-from runtime.stepping.stability import COURANT, STRETCH, courant_bound
+from runtime.sweeps.stability import COURANT, STRETCH, courant_bound
 
 UPWIND = (1,)
 PAST_THE_BOUND = 1.1 / analysis.MARGIN * 1.02  # Rounding to two digits loses up to a tenth.

@@ -5,11 +5,10 @@ import warnings
 import numpy as np
 import pytest
 
-from runtime import Axis, Problem, Scheme, solve
-from runtime.errors import AccuracyWarning
+from runtime import AccuracyWarning, Axis, Problem, Scheme, solve
 from runtime.paper import swirl
 
-pytestmark = pytest.mark.filterwarnings("error::runtime.errors.AccuracyWarning")
+pytestmark = pytest.mark.filterwarnings("error::runtime.AccuracyWarning")
 
 
 def square(cells):

@@ -12,11 +12,11 @@ import pytest
 
 from codegen import vecmath
 from codegen.environment import environment
-from codegen.paths import GENERATED
-from runtime.formula.tree import FUNCTIONS
+from codegen.paths import GENERATED, TEMPLATES
+from runtime.fields.formula.tree import FUNCTIONS
 
 ARGUMENTS = {name: count for name, (count, _) in FUNCTIONS.items() if name != "where"}
-SOURCE = '#include "common/vecmath.h"\n' + "".join(
+SOURCE = '#include "vectors/vecmath.h"\n' + "".join(
     f"void apply_{name}(const double *a, const double *b, double *out, long n) {{"
     f" for (long i = 0; i < n; i += LANES)"
     f" store(out + i, v{name}({', '.join(['load(a + i)', 'load(b + i)'][:count])})); }}\n"
@@ -87,7 +87,7 @@ def apply(request, tmp_path_factory):
         pytest.skip(f"{command[0]} is not installed")
     path = tmp_path_factory.mktemp("vecmath") / "vecmath.so"
     command += ["-O2", "-ffp-contract=fast", "-Wall", "-Werror", "-fPIC", "-shared"]
-    command += [f"-I{GENERATED}", "-xc", "-", "-o", str(path), "-lm"]
+    command += [f"-I{GENERATED}", f"-I{TEMPLATES}", "-xc", "-", "-o", str(path), "-lm"]
     subprocess.run(command, input=SOURCE, text=True, check=True)
     library = ctypes.CDLL(str(path))
 
@@ -102,8 +102,8 @@ def apply(request, tmp_path_factory):
 
 
 def test_the_header_is_what_the_generator_derives():
-    rendered = environment().get_template("common/vecmath.h.j2").render(vecmath.context())
-    assert rendered == (GENERATED / "common" / "vecmath.h").read_text()
+    rendered = environment().get_template("vectors/vecmath.h.j2").render(vecmath.context())
+    assert rendered == (GENERATED / "vectors" / "vecmath.h").read_text()
 
 
 def test_errors_are_a_few_ulp(apply):

@@ -14,16 +14,16 @@ from scipy.special import wofz
 
 import runtime
 from runtime import AccuracyWarning, Axis, InputError, Scheme
-from runtime.case import read_case
-from runtime.equation import make_equation
+from runtime.cli.case import read_case
+from runtime.equations.vlasov.equation import phase_space_problem
+from runtime.equations.vlasov.moments import Moments
+from runtime.equations.vlasov.poisson import Poisson
+from runtime.equations.vlasov.run import VlasovRun
+from runtime.model.flow import make_equation
 from runtime.space.mesh import Mesh, Patch, within
 from runtime.space.partition import Partition
-from runtime.stepping.team import Team
+from runtime.sweeps.thread_pool import ThreadPool
 from runtime.vlasov import solve
-from runtime.vlasov.equation import phase_space_problem
-from runtime.vlasov.moments import Moments
-from runtime.vlasov.poisson import Poisson
-from runtime.vlasov.run import VlasovRun
 
 pytestmark = pytest.mark.filterwarnings("error::runtime.AccuracyWarning")
 
@@ -266,9 +266,11 @@ def test_moments_of_boxes_add_up_to_the_whole():
     axes = {"x": X, "v": V, "w": Axis(-1, 2, 3)}
     mesh = Mesh(axes, 2, Partition())
     f = np.random.default_rng(0).random(mesh.shape)
-    whole = Moments(mesh, space).totals(f[None], Team(1))
+    whole = Moments(mesh, space).totals(f[None], ThreadPool(1))
     parts = [
-        Moments(Mesh(axes, 2, OneBox(box)), space).totals(f[within(box)].copy()[None], Team(1))
+        Moments(Mesh(axes, 2, OneBox(box)), space).totals(
+            f[within(box)].copy()[None], ThreadPool(1)
+        )
         for box in itertools.product(*[(slice(0, 2), slice(2, a.cells)) for a in axes.values()])
     ]
     assert whole.mass == pytest.approx(mesh.masses(f[None])[0], rel=1e-13)

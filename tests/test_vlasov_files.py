@@ -18,7 +18,7 @@ from command_line import (
 )
 
 from runtime import InputError, Scheme, vlasov
-from runtime.case import read_case
+from runtime.cli.case import read_case
 
 EXAMPLES = sorted((ROOT / "examples/vlasov").glob("*.toml"))
 

@@ -3,5 +3,14 @@
 from .cache import build_seconds
 from .hashing import fingerprint
 from .loading import load_extension, load_library
+from .sources import copy_sources, headers, load_template
 
-__all__ = ["build_seconds", "fingerprint", "load_extension", "load_library"]
+__all__ = [
+    "build_seconds",
+    "copy_sources",
+    "fingerprint",
+    "headers",
+    "load_extension",
+    "load_library",
+    "load_template",
+]

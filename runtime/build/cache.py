@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
-from ..errors import BuildError
+from ..support.errors import BuildError
 from .hashing import fingerprint
 from .location import preferred_root, writable_root
 from .scratch import locked, remove_stale_scratch, scratch_folder

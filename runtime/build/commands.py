@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from ..errors import BuildError
+from ..support.errors import BuildError
 
 _SHOWN_CHARACTERS = 4000
 

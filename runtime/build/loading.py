@@ -11,7 +11,7 @@ from functools import cache
 from pathlib import Path
 from types import ModuleType
 
-from ..errors import BuildError
+from ..support.errors import BuildError
 from . import hashing
 from .cache import Recipe, obtain
 from .commands import run
@@ -26,8 +26,8 @@ def load_extension(
 ) -> ModuleType:
     """A Cython module, built unless the cache has it.
 
-    `write_sources(folder)` writes `<name>/<name>.pyx`, and what that includes in `<name>/` and
-    `common/`, making those folders. `fingerprint` must change whenever those sources would.
+    `write_sources(folder)` writes `<name>/<name>.pyx`, and what that includes, by paths from
+    `<name>/` or from the folder itself. `fingerprint` must change whenever those sources would.
     """
     tools = toolchain()
     binary = f"{name}.so"
@@ -35,7 +35,7 @@ def load_extension(
     def make(folder: Path) -> None:
         headers = [f"-I{path}" for path in _python_header_folders()]
         write_sources(folder)
-        includes, translated = (f"-I{name}", "-Icommon"), f"{name}.c"
+        includes, translated = (f"-I{name}", "-I."), f"{name}.c"
         cython = (sys.executable, "-P", "-m", "cython", "-3", "--fast-fail", *includes)
         run([*cython, f"{name}/{name}.pyx", "-o", translated], folder)
         tools.compile(translated, binary, folder, *includes, *headers, *_EXTENSION_OPTIONS)
@@ -46,7 +46,7 @@ def load_extension(
 
 
 def load_library(name: str, fingerprint: str, write_sources: Callable[[Path], None]) -> ctypes.CDLL:
-    """As `load_extension`, for plain C in `<name>.c` with headers in `common/`."""
+    """As `load_extension`, for plain C in `<name>.c`."""
     tools = toolchain()
     binary = f"{name}.so"
 
@@ -54,7 +54,7 @@ def load_library(name: str, fingerprint: str, write_sources: Callable[[Path], No
         write_sources(folder)
         # One small file gains nothing from two cores, and starting them takes a while.
         alone = replace(tools, flags=[flag for flag in tools.flags if flag != ON_TWO_CORES])
-        alone.compile(f"{name}.c", binary, folder, "-Icommon")
+        alone.compile(f"{name}.c", binary, folder, "-I.")
 
     key = _key(name, fingerprint, tools)
     return obtain(Recipe(name, key, binary, make, lambda path: ctypes.CDLL(str(path))))

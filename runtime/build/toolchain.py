@@ -9,8 +9,8 @@ import shutil
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from ..errors import BuildError
-from ..machine import processor_identity
+from ..support.errors import BuildError
+from ..support.machine import processor_identity
 from .cache import Recipe, obtain
 from .commands import ToolRefused, run
 from .hashing import fingerprint

@@ -6,8 +6,8 @@ import warnings
 from collections.abc import Sequence
 from contextlib import redirect_stderr, redirect_stdout, suppress
 
-from ..errors import BuildError, InputError, StabilityError
 from ..parallel.launcher import launched_as
+from ..support.errors import BuildError, InputError, StabilityError
 from .commands import dispatch
 
 _INTERRUPTED = 130  # As shells report it.

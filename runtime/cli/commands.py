@@ -4,9 +4,9 @@ import argparse
 import math
 from pathlib import Path
 
-from ..errors import InputError
 from ..parallel import launcher, partition_of
-from ..version import version
+from ..support.errors import InputError
+from ..support.version import version
 
 
 def dispatch(arguments: list[str]) -> int:
@@ -84,7 +84,7 @@ def _run(options: argparse.Namespace) -> int:
 
 
 def _plot(options: argparse.Namespace) -> int:
-    from ..plotting.saved import plot_file
+    from ..results.plotting.saved import plot_file
 
     suffix = ".gif" if options.animate else ".png"
     picture = options.output or options.file.parent / (options.file.stem + suffix)
@@ -100,7 +100,7 @@ def _plot(options: argparse.Namespace) -> int:
 
 
 def _doctor(options: argparse.Namespace) -> int:
-    from ..doctor import report
+    from .doctor import report
 
     text, is_well = report()
     print(text)

@@ -6,19 +6,19 @@ from contextlib import closing, contextmanager
 from functools import partial
 from pathlib import Path
 
-from ..case import Case, read_case
-from ..driver import check_same_run, checked_threads, march
-from ..equation import Equation, make_equation
-from ..errors import InputError
-from ..output.contents import Origin
-from ..output.target import check_target, refuse_existing
-from ..output.writer import Writer
-from ..problem import Problem
-from ..scheme import Scheme
+from ..equations.driver import check_same_run, checked_threads, march
+from ..equations.vlasov.equation import check_scheme, phase_space_problem
+from ..equations.vlasov.run import VlasovRun
+from ..model.flow import Equation, make_equation
+from ..model.problem import Problem
+from ..model.scheme import Scheme
+from ..results.output.contents import Origin
+from ..results.output.target import check_target, refuse_existing
+from ..results.output.writer import Writer
 from ..space.partition import Partition
 from ..stepping.run import Run
-from ..vlasov.equation import check_scheme, phase_space_problem
-from ..vlasov.run import VlasovRun
+from ..support.errors import InputError
+from .case import Case, read_case
 from .summary import summary
 
 

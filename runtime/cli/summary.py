@@ -4,10 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..history import History, energy_drift
-from ..output.contents import Origin, mass_units, time_attributes
-from ..plotting.view import label, time_text
-from ..snapshot import Snapshot
+from ..results.output.contents import Origin, mass_units, time_attributes
+from ..results.plotting.view import label, time_text
+from ..results.snapshot import Snapshot
+from ..stepping.history import History, energy_drift
 
 _AMOUNTS = ("initial", "entered", "left", "final")
 

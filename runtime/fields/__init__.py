@@ -4,12 +4,12 @@ from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
-from ..errors import InputError
-from ..formula import parse
-from ..gridded import is_gridded
+from ..support.errors import InputError
 from .callables import CallableField, check_arguments, is_function
 from .field import Field, Source
+from .formula import parse
 from .formulas import FormulaField
+from .gridded import is_gridded
 
 __all__ = ["Field", "Source", "check_field", "make_field"]
 

@@ -10,7 +10,7 @@ from typing import Any, TypeGuard
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import InputError
+from ..support.errors import InputError
 from .field import Field
 
 _PLACES_A_LINE = 4  # MAX_AXES in source.h

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..axis import Axis
+from ..domain.axis import Axis
 from .field import Field
 from .grids import GridField
 

@@ -7,7 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import InputError
+from ..support.errors import InputError
 
 
 class Source(Protocol):

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..formula import Formula, compile_formula, parse
-from ..sphere import COS_LAT
+from ..domain.sphere import COS_LAT
 from .field import Field
+from .formula import Formula, compile_formula, parse
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..gridded import GridSeries
-from ..stepping.memory import require_memory
+from ..support.memory import require_memory
 from .field import Field
+from .gridded import GridSeries
 from .interpolation import Grid
 
 Box = Sequence[tuple[float, float]]  # The two ends along each axis.

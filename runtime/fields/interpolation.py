@@ -1,18 +1,12 @@
 """The compiled interpolation of gridded data, and the structures that it reads."""
 
 import ctypes
-import shutil
 from collections.abc import Sequence
 from ctypes import POINTER, c_double, c_long
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 
-from codegen.paths import GENERATED, TEMPLATES
-
-_TEMPLATE = "sources/grid.c.j2"
-_HEADERS = [GENERATED / "common" / name for name in ("simd.h", "source.h")]
 _TIME = 4  # MAX_AXES in source.h: time's place comes after those of the axes.
 _MOST_BUCKETS_A_POINT = 4
 _Doubles = POINTER(c_double)
@@ -114,24 +108,13 @@ def _pointer(values: np.ndarray) -> "ctypes._Pointer[c_double]":
 
 @cache
 def _library() -> ctypes.CDLL:
-    from ..build import fingerprint, load_library
+    from ..build import load_template
 
     structures = {
         structure.__name__: [_declaration(*member) for member in structure._fields_]
         for structure in (Coordinate, Grid)
     }
-
-    def write_sources(scratch: Path) -> None:
-        from codegen.environment import environment
-
-        (scratch / "common").mkdir(exist_ok=True)
-        for header in _HEADERS:
-            shutil.copyfile(header, scratch / "common" / header.name)
-        source = environment().get_template(_TEMPLATE).render(structures=structures)
-        (scratch / "grid.c").write_text(source, encoding="utf-8")
-
-    key = fingerprint(repr(structures), TEMPLATES / _TEMPLATE, *_HEADERS)
-    return load_library("grid", key, write_sources)
+    return load_template("sources/grid.c.j2", {"structures": structures})
 
 
 def _declaration(name: str, kind: type) -> tuple[str, str]:

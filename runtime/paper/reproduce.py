@@ -9,7 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from .. import AccuracyWarning, StabilityError
-from ..errors import suggest
+from ..support.errors import suggest
 from . import curves, pictures, tables
 from .report import Report
 

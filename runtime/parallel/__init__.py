@@ -3,8 +3,8 @@
 import sys
 from typing import Any
 
-from ..errors import InputError
 from ..space.partition import Partition
+from ..support.errors import InputError
 
 
 def partition_of(comm: Any) -> Partition:

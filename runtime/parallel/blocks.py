@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from mpi4py import MPI
 
-from ..axis import Axis
+from ..domain.axis import Axis
 from ..space.mesh import Mesh
 from ..space.partition import LineWork, Partition, Reach, even_slices
 from .attached import attached

@@ -14,7 +14,7 @@ from contextlib import suppress
 import numpy as np
 from mpi4py import MPI
 
-from ..errors import BuildError, InputError, StabilityError
+from ..support.errors import BuildError, InputError, StabilityError
 from .attached import attached
 from .interrupts import Interrupts
 from .messages import wait

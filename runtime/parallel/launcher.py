@@ -5,7 +5,7 @@ import signal
 import time
 from typing import Any
 
-from ..errors import InputError
+from ..support.errors import InputError
 
 # A rank and the number of ranks, from Open MPI, from MPICH and its kin, and from Slurm.
 _VARIABLES = (

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from ..errors import InputError
+from ..support.errors import InputError
 
 # In units of a sweep: copying lines together and apart again, and sending all of them away.
 _COPYING, _SENDING = 0.5, 2.0

@@ -3,7 +3,7 @@
 import numpy as np
 from mpi4py import MPI
 
-from ..machine import allowed_cores, available_cores
+from ..support.machine import allowed_cores, available_cores
 from .bundles import BUNDLE_VALUES
 
 # For each rank, with room for an uneven cut. Only the part that is used takes memory.

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..axis import Axis
-from ..errors import InputError
+from ..domain.axis import Axis
+from ..support.errors import InputError
 from .legendre import interpolation
 from .mesh import Mesh
 

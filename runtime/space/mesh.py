@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..axis import Axis
+from ..domain.axis import Axis
 from .legendre import apply_to_cells, gauss
 from .partition import Partition
 

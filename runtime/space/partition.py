@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..axis import Axis
-from ..machine import available_cores
+from ..domain.axis import Axis
+from ..support.machine import available_cores
 
 if TYPE_CHECKING:
     from .mesh import Mesh

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..equation import Equation
-from ..errors import InputError
+from ..model.flow import Equation
+from ..support.errors import InputError
 from .legendre import apply_to_cells, projection
 from .mesh import Mesh, within
 

@@ -1,1 +1,1 @@
-"""Takes a field through time: steps, their split into sweeps, and the kernels that run those."""
+"""The loop that takes any equation through time, and the control of its steps."""

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..axis import Axis
-from ..equation import Equation
+from ..domain.axis import Axis
 from ..fields.formulas import FormulaField
 from ..fields.grids import GridField
+from ..model.flow import Equation
 from ..space.legendre import gauss, modes_from_samples
 
 _HISTORY_TIMES, _HISTORY_POINTS = 2049, 32

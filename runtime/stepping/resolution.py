@@ -9,8 +9,8 @@ from functools import partial
 
 import numpy as np
 
-from ..equation import Equation
 from ..fields import Field
+from ..model.flow import Equation
 from ..space.legendre import gauss, modes_from_samples
 from ..space.mesh import BOX_POINTS, Mesh, Patch
 from ..space.partition import cut

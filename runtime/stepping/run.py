@@ -9,24 +9,25 @@ from typing import Any
 
 import numpy as np
 
-from ..equation import Equation
-from ..errors import InputError, warn
-from ..history import History
-from ..scheme import Scheme
-from ..snapshot import Snapshot
+from ..model.flow import Equation
+from ..model.scheme import Scheme
+from ..model.splitting import SPLITTINGS, sweeps_of
+from ..results.snapshot import Snapshot
+from ..space.bounds import check_maximum_principle, find_bounds
 from ..space.mesh import Mesh
 from ..space.partition import Partition
 from ..space.projection import Projected, project
 from ..space.rescaling import rescale_at_nodes
-from . import stability
-from .bounds import check_maximum_principle, find_bounds
-from .memory import require_memory
-from .runaway import Watch
-from .splitting import SPLITTINGS, sweeps_of
-from .stats import Stats, Tally
+from ..support.errors import InputError, warn
+from ..support.memory import require_memory
+from ..sweeps import stability
+from ..sweeps.counters import Counters
+from ..sweeps.growth import GrowthLimiter
+from ..sweeps.sweeper import Sweeper
+from ..sweeps.thread_pool import ThreadPool
+from .history import History
+from .stats import Stats
 from .step_size import StepSize, choose_step
-from .sweeper import Sweeper
-from .team import Team
 
 MAX_STEPS = 1_000_000_000
 _UNKNOWNS_A_THREAD = 10_000  # Below this, waking a thread costs more than it saves.
@@ -69,7 +70,7 @@ class Run:
             )
 
         threads = threads or min(partition.cores(), max(unknowns // _UNKNOWNS_A_THREAD, 1))
-        self.team = Team(threads, scheme.k)
+        self.pool = ThreadPool(threads, scheme.k)
         self._start()
 
     def finer_twin(self) -> "Run":
@@ -91,14 +92,14 @@ class Run:
 
     def _start(self, refinement: int = 1) -> None:
         self.t, self.steps, self.sweeps, self.seconds, self.longest_step = 0.0, 0, 0, 0.0, 0.0
-        self.tally, self._warned = Tally(), False
+        self.counters, self._warned = Counters(), False
         self.sweepers = [
             Sweeper(
-                self.equation, self.scheme, axis, self.bounds, self.team, self.tally, refinement
+                self.equation, self.scheme, axis, self.bounds, self.pool, self.counters, refinement
             )
             for axis in range(len(self.equation.axes))
         ]
-        self.watch = Watch(self.mesh, self.state, self.sweepers)
+        self.watch = GrowthLimiter(self.mesh, self.state, self.sweepers)
 
     def advance(self, until: float, on_step: Callable[[float], None] = lambda t: None) -> None:
         """Steps to exactly `until`. `on_step` gets the time after each step."""
@@ -122,8 +123,8 @@ class Run:
         self.seconds += time.perf_counter() - began
 
     def _sweep(self, axis: int, clocks: list[float], end: float) -> None:
-        start, sweeper, calms = clocks[axis], self.sweepers[axis], self.watch.calms
-        sweep = partial(sweeper.sweep, start=start, end=end, clocks=clocks, calms=calms)
+        start, sweeper, flattens = clocks[axis], self.sweepers[axis], self.watch.flattens
+        sweep = partial(sweeper.sweep, start=start, end=end, clocks=clocks, flattens=flattens)
         reach = partial(sweeper.reach, self.mesh.patch, start, end)
         self.mesh.partition.sweep(self.mesh, self.state, axis, sweep, reach)
         clocks[axis] = end
@@ -140,7 +141,7 @@ class Run:
             dt=self.longest_step,
             cfl=self.longest_step * self.rate,
             step_limit=self.step.limit,
-            **self.tally.summary(self.mesh.partition),
+            **self.counters.summary(self.mesh.partition),
         )
         return Snapshot(
             self.equation,
@@ -164,7 +165,7 @@ class Run:
             "initial_mass": self.initial_mass.tolist(),
             "crossed": partition.sum(np.array([s.crossed for s in self.sweepers])).tolist(),
             "counts": [self.steps, self.sweeps, self.longest_step],
-            "tally": self.tally.totals(partition),
+            "tally": self.counters.totals(partition),
             "watch": self.watch.checkpoint(),
         }
 
@@ -184,12 +185,12 @@ class Run:
             highest = np.maximum(highest, self.bounds[1])
         self.bounds[0][:], self.bounds[1][:] = lowest, highest  # The kernels hold their addresses.
         if self.mesh.partition.is_first:  # These are totals over the processes.
-            self.tally.counts.update(saved["tally"])
+            self.counters.counts.update(saved["tally"])
             for sweeper, crossed in zip(self.sweepers, saved["crossed"], strict=True):
                 sweeper.crossed[:] = crossed
 
     def close(self) -> None:
-        self.team.close()
+        self.pool.close()
 
     def _check_size(self, unknowns: int, copies: int) -> None:
         cells = " x ".join(f"{axis.cells:,}" for axis in self.equation.axes)
@@ -223,7 +224,7 @@ class Run:
 
     def _warn_if_unstable(self) -> None:
         partition, bound = self.mesh.partition, stability.courant_bound(self.scheme)
-        reached = float(partition.max(np.array(self.tally.counts["courant"])))
+        reached = float(partition.max(np.array(self.counters.counts["courant"])))
         if reached > bound and partition.is_first and not self._warned:
             self._warned = True
             warn(

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..equation import Equation
-from ..errors import warn
 from ..fields.formulas import is_zero
-from ..scheme import Scheme
+from ..model.flow import Equation
+from ..model.scheme import Scheme
 from ..space.mesh import Mesh
+from ..support.errors import warn
 from .probes import Flow, History, place_probes
 from .resolution import resolve, wave_blur
 from .substep_size import most_substeps_per_time

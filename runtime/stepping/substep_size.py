@@ -5,28 +5,14 @@ from functools import cache
 
 import numpy as np
 
-from ..equation import Equation
 from ..fields import make_field
 from ..fields.extremes import largest, sample_lines
-from ..fields.formulas import FormulaField, is_zero
-from ..scheme import Scheme
-from . import stability
+from ..model.scheme import Scheme
+from ..model.tableaux import TABLEAUX
+from ..sweeps import stability
 from .probes import Flow
-from .tableaux import TABLEAUX
 
 _INSTANT = 1e-6  # Of the run, for a derivative in time.
-
-
-def moves_rigidly(equation: Equation, scheme: Scheme, along: int) -> bool:
-    """Whether the sweeps along an axis are exact shifts, which have no limit and no time error."""
-    axis, velocity = equation.axes[along], equation.velocity[along]
-    follows = stability.faces_of(scheme) != "fixed" and scheme.adjoint_velocity is None
-    if velocity.axes[along] in velocity.variables or not axis.is_even or not follows:
-        return False
-    if "t" in velocity.variables and not (scheme.subcycle and isinstance(velocity, FormulaField)):
-        return False
-    empty_inflow = axis.boundary == "open" and all(map(is_zero, equation.inflow))
-    return axis.boundary == "periodic" or empty_inflow
 
 
 class Strain:

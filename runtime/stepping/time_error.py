@@ -11,12 +11,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..scheme import Scheme
+from ..model.scheme import Scheme
+from ..model.splitting import SPLITTINGS, sweeps_of
+from ..model.tableaux import TABLEAUX
+from ..sweeps.stability import faces_of
+from ..sweeps.sweeper import moves_rigidly
 from .probes import Flow, Probes
-from .splitting import SPLITTINGS, sweeps_of
-from .stability import faces_of
-from .substep_size import Strain, moves_rigidly
-from .tableaux import TABLEAUX
+from .substep_size import Strain
 
 Sweeps = Sequence[tuple[int, float]]  # As `sweeps_of` gives them.
 _NEIGHBOUR = 0.5  # Cells away. Nearer ones would take a kink in the velocity for a compression.

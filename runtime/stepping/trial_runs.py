@@ -10,8 +10,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..errors import AccuracyWarning
 from ..space.mesh import within
+from ..support.errors import AccuracyWarning
 from .resolution import of_state
 from .run import Run
 from .step_size import StepSize
@@ -35,7 +35,7 @@ def lengthen_step(run: Run, on_step: Callable[[float], None]) -> None:
         warnings.simplefilter("ignore", AccuracyWarning)
         excess = _excess(run, until / count, on_step)
     if excess > 1:  # Shorter steps gain nothing until they are shorter than the substeps.
-        substeps = run.tally.summary(run.mesh.partition)["mean_substeps"]
+        substeps = run.counters.summary(run.mesh.partition)["mean_substeps"]
         count = math.ceil(count * substeps * excess ** (1 / _order(run)))
     run.rewind()
     run.step = StepSize(until / count, "trial runs") if until / count > estimated.dt else estimated

@@ -1,0 +1,1 @@
+"""Where a problem lives: its axes, and the sphere."""

@@ -1,0 +1,1 @@
+"""Each equation says what its step is made of, and has its own `solve`."""

@@ -1,0 +1,84 @@
+"""Compiles a formula into the row and point functions of source.h."""
+
+import ctypes
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from .formula import Formula
+from .program import Program, Value, Varies
+
+# Past this many calls, inlining them costs seconds of compiling and gains little.
+_MOST_INLINED_CALLS = 24
+# These run twice as fast on several vectors at once (see vecmath.h), at five times the code.
+_INTERLEAVED = ("sin", "cos")
+_MOST_INTERLEAVED_STEPS = 60
+_MEMO_ROWS = 2  # As in source.h.
+
+
+@dataclass(frozen=True)
+class NativeFormula:
+    """Addresses of a RowFunction and a PointFunction, whose data are the parameters' values."""
+
+    rows: int
+    points: int
+
+
+def compile_formula(
+    formula: Formula, axes: Sequence[str], along: int, parameters: Sequence[str]
+) -> NativeFormula:
+    """Rows run along `axes[along]`. The data are doubles, in the order of `parameters`."""
+    from ...build import load_template
+
+    context = _context(formula, axes, along, parameters)
+    library = load_template("sources/formula.c.j2", context)  # ctypes never unloads a library.
+    return NativeFormula(_address(library.formula_rows), _address(library.formula_points))
+
+
+def _address(function: Any) -> int:
+    return ctypes.c_size_t.from_buffer(function).value
+
+
+def _memo(program: Program, position: Value) -> dict[str, Any]:
+    """Splits the inner steps into those on the position alone, which a memo keeps, and the rest."""
+    alone = {position}
+    for step in program.steps:
+        moving = {value for value in step.operands if value.varies > Varies.BY_CALL}
+        if moving and moving <= alone and step.value.type == "vec":
+            alone.add(step.value)
+    inner = [step for step in program.steps if step.value.varies == Varies.BY_POINT]
+    first = [step for step in inner if step.value in alone]
+    rest = [step for step in inner if step.value not in alone]
+    kept = {program.result}.union(*(step.operands for step in rest)) & alone - {position}
+    worthwhile = len(kept) <= _MEMO_ROWS and any(step.function for step in first)
+    return {"memo": sorted(kept) if worthwhile else [], "memo_steps": first, "after_memo": rest}
+
+
+def _context(
+    formula: Formula, axes: Sequence[str], along: int, parameters: Sequence[str]
+) -> dict[str, Any]:
+    """What the template needs. Inputs are named by position, so users' names stay out of C."""
+    coordinates = {
+        name: Value(f"x{i}", Varies.BY_POINT if i == along else Varies.BY_ROW)
+        for i, name in enumerate([*axes, "t"])
+    }
+    constants = {name: Value(f"p{i}", Varies.BY_CALL) for i, name in enumerate(parameters)}
+    program = Program(formula.root, constants | coordinates)
+    steps = {varies: [s for s in program.steps if s.value.varies == varies] for varies in Varies}
+    inner = {program.result}.union(*(step.operands for step in steps[Varies.BY_POINT]))
+    inline = sum(bool(step.function) for step in program.steps) <= _MOST_INLINED_CALLS
+    inner_functions = [step.function for step in steps[Varies.BY_POINT]]
+    interleave = inline and len(inner_functions) <= _MOST_INTERLEAVED_STEPS
+    return _memo(program, coordinates[axes[along]]) | {
+        "along": along,
+        "time": len(axes),
+        "coordinates": [i for i, name in enumerate(coordinates) if name in formula.names],
+        "parameters": [i for i, name in enumerate(parameters) if name in formula.names],
+        "call_steps": steps[Varies.BY_CALL],
+        "row_steps": steps[Varies.BY_ROW],
+        "point_steps": steps[Varies.BY_POINT],
+        "row_constants": sorted(value for value in inner if value.varies == Varies.BY_ROW),
+        "result": program.result,
+        "inline": inline,
+        "interleaved": [name for name in _INTERLEAVED if interleave and name in inner_functions],
+    }

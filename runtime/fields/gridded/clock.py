@@ -1,0 +1,117 @@
+"""Puts the times of all fields on the run's clock, and picks the slices that the run needs."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...support.checks import finite_number
+from ...support.errors import InputError
+from ...support.units import duration
+from .dates import TimeKind, date_seconds, date_text
+from .source import Source
+
+_GAP = 1.75  # A step of this many usual steps has lost a slice.
+
+
+@dataclass(frozen=True)
+class Clock:
+    kind: TimeKind
+    start: float  # The data's time at t = 0.
+    until: float
+
+    def model_times(self, times: np.ndarray) -> np.ndarray:
+        model = times - self.start
+        if self.kind.calendar is not None:
+            return np.round(model, 6)  # Dates are exact to a microsecond.
+        # Allow for times stored in single precision, but never move one by much of a step.
+        slack = min(2e-7 * abs(times).max(), 1e-4 * np.diff(times).max())
+        for end in (self.until, 0.0):
+            nearest = model[np.argmin(abs(model - end))]
+            if abs(nearest - end) <= slack:
+                model[model == nearest] = end
+        return model
+
+    def show(self, model_time: float) -> str:
+        return self.kind.show(self.start + model_time)
+
+
+def set_clock(sources: Sequence[Source], start: object, until: float) -> Clock:
+    firsts = {source: source.times[0] for source in sources if source.times is not None}
+    kinds = {str(source.time_kind): source for source in firsts}
+    if len(kinds) > 1:
+        mix = ", but ".join(f"{source.request.label} has {kind}" for kind, source in kinds.items())
+        raise InputError(
+            f"All data need one kind of time: {mix}. Set `time_units`, as in "
+            '"hours since 2000-01-31", or hold one field steady with `select`.'
+        )
+    date = date_text(start)
+    kind = next((source.time_kind for source in firsts), TimeKind("standard" if date else None))
+    if start is None:
+        first = float(max(firsts.values(), default=0))
+        if kind.calendar is None and first < 0:
+            raise InputError(
+                f"The data's times begin below zero, at {kind.show(first)}. Say where the run "
+                f"begins, with start = 0 or start = {first:.10g}."
+            )
+        return Clock(kind, first, until)
+    if kind.calendar is not None and date is not None:
+        try:
+            return Clock(kind, date_seconds(date, kind.calendar), until)
+        except InputError as error:
+            raise InputError(f"start: {error}") from None
+    if kind.calendar is not None or not firsts:
+        raise InputError(f'start must be a date such as "2000-01-31 06:00", got {start!r}.')
+    if date is not None:
+        raise InputError(
+            f"start is the date {date}, but the data have {kind}. Give them dates, as in "
+            'time_units = "hours since 2000-01-31", or make start a duration.'
+        )
+    read = duration if isinstance(start, str) else finite_number
+    return Clock(kind, read(start, "start"), until)  # type: ignore[arg-type]
+
+
+def starting_slices(times: np.ndarray, clock: Clock) -> list[int]:
+    """The slices at t = 0, for initial data."""
+    if not (found := np.flatnonzero(times == 0).tolist()):
+        raise InputError(
+            f"No slice lies at the start of the run, {clock.show(0)}: the nearest is at "
+            f"{clock.show(times[np.argmin(abs(times))])}. Pick one with `select`, or set `start`."
+        )
+    return found
+
+
+def covering_slices(times: np.ndarray, clock: Clock, is_blank: Callable[[int], bool]) -> list[int]:
+    """The slices from the last one at or before t = 0 to the first one at or after the end.
+
+    Neither of those two is blank. Slices that share a time are all included.
+    """
+    before = next((i for i in np.flatnonzero(times <= 0)[::-1].tolist() if not is_blank(i)), None)
+    after = next(
+        (i for i in np.flatnonzero(times >= clock.until).tolist() if not is_blank(i)), None
+    )
+    if before is None or after is None:
+        is_inside = times[0] <= 0 and times[-1] >= clock.until
+        blank = f", and those at the {'start' if before is None else 'end'} are wholly masked"
+        raise InputError(
+            f"The run lasts from {clock.show(0)} to {clock.show(clock.until)}, but the data from "
+            f"{clock.show(times[0])} to {clock.show(times[-1])}{blank * bool(is_inside)}. Change "
+            "`until` or `start`, add files, or hold one slice steady with `select`."
+        )
+    return np.flatnonzero((times >= times[before]) & (times <= times[after])).tolist()
+
+
+def check_no_gap(times: np.ndarray, used: np.ndarray, clock: Clock) -> None:
+    """Refuses a hole among the `used` times, if `times` are otherwise mostly regular."""
+    steps = np.sort(np.diff(np.unique(times)))
+    if used.size < 2:
+        return
+    usual = steps[(steps.size - 1) // 2]
+    is_regular = np.mean(abs(steps - usual) <= 0.11 * usual) >= 0.5  # As months are.
+    widest = int(np.argmax(np.diff(used)))
+    if is_regular and used[widest + 1] - used[widest] > _GAP * usual:
+        raise InputError(
+            f"Time slices are missing between {clock.show(used[widest])} and "
+            f"{clock.show(used[widest + 1])}. Add them, or bridge the gap with "
+            'missing_times = "interpolate".'
+        )

@@ -1,0 +1,82 @@
+"""Stored numbers to float64, with NaN at every masked point.
+
+xarray's own decoding unpacks in single precision, and passes over `valid_range` and the
+default fill value of points that were never written.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from netCDF4 import default_fillvals
+
+from ...support.errors import InputError
+
+
+def unpack_field(variable: xr.Variable) -> np.ndarray:
+    """Also masks values outside the valid range. On coordinates, that range is often wrong."""
+    values = unpack(variable)
+    lo, hi = _valid_range(variable)
+    values[(values < lo) | (values > hi)] = np.nan
+    return values
+
+
+def unpack(variable: xr.Variable) -> np.ndarray:
+    """Reads `variable`, whether or not xarray has decoded it already."""
+    stored, attributes = variable.values, variable.attrs
+    if stored.dtype.kind not in "biuf":
+        raise InputError(f"It needs real numbers, got values of type {stored.dtype}.")
+    masked = np.zeros(stored.shape, dtype=bool)
+    for fill in _fill_values(stored.dtype, attributes):
+        masked |= stored == fill
+    if stored.dtype.kind == "i" and str(attributes.get("_Unsigned")).lower() == "true":
+        stored = stored.view(stored.dtype.str.replace("i", "u"))
+    with np.errstate(all="ignore"):
+        values = np.asarray(_scaled(stored, attributes))
+    values[masked | ~np.isfinite(values)] = np.nan
+    return values
+
+
+def _scaled(stored: np.ndarray, packing: Mapping[Any, Any]) -> np.ndarray:
+    scale, offset = (
+        np.asarray(packing.get(name, default), dtype=float).item()
+        for name, default in (("scale_factor", 1), ("add_offset", 0))
+    )
+    return stored.astype(float) * scale + offset
+
+
+def _fill_values(dtype: np.dtype, attributes: Mapping[Any, Any]) -> list[Any]:
+    fills = [attributes[name] for name in ("_FillValue", "missing_value") if name in attributes]
+    if "_FillValue" not in attributes and dtype.itemsize > 1:
+        fills.append(default_fillvals.get(dtype.str[1:], np.nan))
+    numbers = [float(fill) for group in fills for fill in np.ravel(group)]
+    if dtype.kind != "f":
+        return numbers
+    # A double 1e20 in an attribute stands for the nearest single in the data.
+    with np.errstate(over="ignore"):
+        return [dtype.type(number) for number in numbers]
+
+
+def _valid_range(variable: xr.Variable) -> tuple[float, float]:
+    attributes, packing = variable.attrs, {**variable.encoding, **variable.attrs}
+    stated = np.ravel(attributes.get("valid_range", ()))
+    limits = (
+        list(stated)
+        if stated.size == 2
+        else [attributes.get(f"valid_{end}") for end in ("min", "max")]
+    )
+    is_integer = np.dtype(packing.get("dtype", variable.dtype)).kind in "iu"
+    ends = []
+    for limit, unbounded in zip(limits, (-np.inf, np.inf), strict=True):
+        end = np.asarray(limit)
+        if end.dtype.kind not in "iuf" or end.size != 1:
+            end = np.asarray(unbounded)
+        if end.dtype.kind == "i" and str(packing.get("_Unsigned")).lower() == "true":
+            end = end.view(end.dtype.str.replace("i", "u"))
+        # CF states the limits in packed numbers, but many files state them unpacked, as floats.
+        is_unpacked = is_integer and end.dtype.kind == "f" and np.isfinite(end)
+        ends.append((end if is_unpacked else _scaled(end, packing)).item())
+    lo, hi = sorted(ends)
+    slack = float(np.finfo(np.float32).eps)
+    return lo - slack * abs(lo), hi + slack * abs(hi)

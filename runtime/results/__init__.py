@@ -1,0 +1,1 @@
+"""What a run gives back, all from plain data: the solution, files and plots."""

@@ -1,0 +1,176 @@
+"""Writes a run's saved times to its output file, and takes a run up again from one."""
+
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
+from pathlib import Path
+
+from ...stepping.run import Run
+from ...support.errors import InputError
+from ..snapshot import Snapshot
+from . import contents, history, restart
+from .contents import Origin
+from .locking import open_locked, open_shared
+from .netcdf import MAX_NAME_BYTES, RECORDS, Header, Schema, is_valid_name
+from .reading import open_output, read_schema
+from .records import RecordFile
+from .target import refuse_existing
+
+_START_AGAIN = "Start again with --overwrite, or choose another --output."
+
+
+class Writer:
+    """Holds the file's lock until it is closed. All processes must call each method."""
+
+    def __init__(self, path: Path, run: Run, descriptor: int, header: Header, records: int):
+        self.path, self._run = path, run
+        self._file = RecordFile(descriptor, header, records, run.mesh.partition)
+        self._steps_saved = 0
+
+    @classmethod
+    def create(
+        cls,
+        path: Path,
+        run: Run,
+        origin: Origin,
+        overwrite: bool = False,
+        earlier: RecordFile | None = None,
+    ) -> "Writer":
+        """The file appears at once, with the run's present state as its last record.
+
+        `earlier` is the locked file that it replaces, and gives the records before that one.
+        """
+        snapshot, partition = run.snapshot(copy=False), run.mesh.partition
+        header = Header(_schema(run, snapshot, origin))
+        real = Path(os.path.realpath(path))
+        draft = real.with_name(f".{real.name}.partial")
+        with _writing(path), ExitStack() as always, ExitStack() as on_failure:
+            descriptor = open_shared(draft, os.O_CREAT, path, partition, on_failure)
+            if partition.is_first:
+                on_failure.callback(draft.unlink, missing_ok=True)
+                if not overwrite:
+                    refuse_existing(path)
+                elif real.exists() and not earlier:
+                    always.callback(os.close, open_locked(real, 0, path))
+                os.ftruncate(descriptor, 0)
+            partition.agree()
+            writer = cls(path, run, descriptor, header, earlier.records - 1 if earlier else 0)
+            writer._file.write_header()
+            for name, values in contents.fixed_values(snapshot):
+                writer._file.write(name, values)
+            history.lay_out(writer._file, run)
+            if earlier and partition.is_first:
+                writer._file.copy_records(earlier, writer._file.records)
+            writer._add_record(snapshot)
+            if partition.is_first:
+                draft.replace(real)
+                _sync_folder(real.parent)
+            on_failure.pop_all()
+        return writer
+
+    @classmethod
+    def resume(cls, path: Path, run: Run, origin: Origin) -> "Writer":
+        """Puts the run at the file's last record."""
+        with _writing(path), ExitStack() as on_failure:
+            with open_output(path) as dataset:  # HDF5 would not read a locked file.
+                schema, records = read_schema(dataset), len(dataset.dimensions[RECORDS])
+            real = Path(os.path.realpath(path))
+            descriptor = open_shared(real, 0, path, run.mesh.partition, on_failure)
+            _check_same_case(schema, origin, path)
+            header = _verified_header(schema, records, descriptor, path)
+            writer = cls(path, run, descriptor, header, records)
+            try:
+                writer._check_room(_schema(run, run.snapshot(copy=False), origin))
+                restart.load(writer._file, run)
+                history.load(writer._file, run)
+            except ValueError as error:
+                raise InputError(f"{path} cannot be resumed: {error}. {_START_AGAIN}") from None
+            writer._steps_saved, fits = run.steps, history.fits(writer._file, run)
+            on_failure.pop_all()
+        if fits:
+            return writer
+        with closing(writer):
+            return cls.create(path, run, origin, overwrite=True, earlier=writer._file)
+
+    def append(self, snapshot: Snapshot) -> None:
+        """Adds the run's present state, of which this is the snapshot."""
+        with _writing(self.path, " The times saved before are intact."):
+            self._add_record(snapshot)
+
+    def close(self) -> None:
+        os.close(self._file.descriptor)
+
+    def _add_record(self, snapshot: Snapshot) -> None:
+        corner = [part.start for part in snapshot.mesh.held]
+        for name, values in contents.record_values(snapshot, range(len(snapshot.state))):
+            if values.ndim:
+                self._file.write_held(name, values, corner)
+            else:
+                self._file.write(name, values)
+        restart.save(self._file, self._run)
+        history.save(self._file, self._run, self._steps_saved)
+        self._file.commit()
+        self._steps_saved = self._run.steps
+
+    def _check_room(self, needed: Schema) -> None:
+        found = self._file.header.schema
+        for name, variable in needed.variables.items():
+            if variable.grows and not (
+                name in found.variables
+                and found.variables[name].dimensions == variable.dimensions
+                and found.shape(name) == needed.shape(name)
+            ):
+                raise ValueError(f"its variable {name!r} is missing or has changed")
+
+
+def _schema(run: Run, snapshot: Snapshot, origin: Origin) -> Schema:
+    shown = contents.describe(snapshot, origin, range(len(run.state)))
+    for name in shown.variables:
+        if not is_valid_name(name):
+            raise InputError(
+                f"A NetCDF variable cannot be named {name!r}. Rename the tracer or the axis: begin "
+                "with a letter or digit, end with no space, and use no '/', no control character, "
+                f"no separate accent, and at most {MAX_NAME_BYTES} bytes."
+            )
+    dimensions, variables = restart.dimensions(run), restart.variables(run)
+    contents.check_distinct([*shown.variables, *dimensions, *variables, *history.variables(run)])
+    dimensions, variables = dimensions | history.dimensions(run), variables | history.variables(run)
+    return Schema(
+        {**shown.dimensions, **dimensions}, {**shown.variables, **variables}, shown.attributes
+    )
+
+
+def _check_same_case(schema: Schema, origin: Origin, path: Path) -> None:
+    if schema.attributes.get("geldg_identity") != origin.identity:
+        raise InputError(
+            f"{path} comes from another case, or from other data. Only `until` may change when "
+            f"a run is resumed: the file's attribute geldg_case holds its case. {_START_AGAIN}"
+        )
+
+
+def _verified_header(schema: Schema, records: int, descriptor: int, path: Path) -> Header:
+    """If its header is the one that would be written here, the file has the same layout too."""
+    with suppress(LookupError, TypeError, ValueError, OverflowError):
+        header = Header(schema)
+        expected = header.encode(records)
+        if os.pread(descriptor, len(expected), 0) == expected:
+            return header
+    raise InputError(
+        f"{path} cannot be resumed: it is damaged, or another program rewrote it. {_START_AGAIN}"
+    )
+
+
+def _sync_folder(folder: Path) -> None:
+    with suppress(OSError), ExitStack() as stack:  # Not every file system can.
+        descriptor = os.open(folder, os.O_RDONLY)
+        stack.callback(os.close, descriptor)
+        os.fsync(descriptor)
+
+
+@contextmanager
+def _writing(path: Path, comfort: str = "") -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        message = f"{path} cannot be written: {error.strerror}.{comfort}"
+        raise OSError(error.errno, message) from None

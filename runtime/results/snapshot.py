@@ -1,0 +1,113 @@
+"""A run's fields at one time, and the numbers that can be read from them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..domain import sphere
+from ..fields import Field
+from ..model.flow import Equation
+from ..space.evaluation import evaluate
+from ..space.legendre import apply_to_cells, gauss, interpolation, projection
+from ..space.mesh import Box, Mesh, within
+from ..space.projection import points_per_axis
+from ..space.rescaling import Bounds, rescale_everywhere
+from ..stepping.stats import Stats
+
+
+@dataclass(frozen=True)
+class Budget:
+    """Where a tracer's mass has gone."""
+
+    initial: float
+    entered: float
+    left: float
+    final: float
+
+    @property
+    def residual(self) -> float:
+        """What is unaccounted for. It is round-off."""
+        return self.final - (self.initial + self.entered - self.left)
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """Fields are numbered as the equation stores them. All processes must call each method."""
+
+    equation: Equation
+    mesh: Mesh
+    t: float
+    state: np.ndarray
+    bounds: Bounds | None
+    initial_mass: np.ndarray
+    crossed: np.ndarray  # What has entered and left, for each field.
+    stats: Stats
+
+    @cached_property
+    def budgets(self) -> list[Budget]:
+        area = sphere.METRES_PER_DEGREE**2 if self.equation.on_sphere else 1
+        amounts = np.column_stack([self.initial_mass, self.crossed, self.mesh.masses(self.state)])
+        return [Budget(*row) for row in (area * amounts).tolist()]
+
+    def values(self, field: int, coordinates: Sequence[np.ndarray]) -> np.ndarray:
+        self.mesh.partition.agree((self.t, field, *coordinates), "points, time or tracer")
+        values = evaluate(self.mesh, self._bounded[field], coordinates)
+        divisor = self._divisor(field)
+        return values if divisor is None else values / evaluate(self.mesh, divisor, coordinates)
+
+    def cell_means(self, field: int) -> np.ndarray:
+        """Of the cells that this process holds. A mixing ratio's are weighted by the density."""
+        means, divisor = np.empty(self.mesh.cells), self._divisor(field, self.state)
+        for box in self.mesh.boxes(self.mesh.k + 1):
+            means[box] = self.mesh.means(self.state[field][within(box)])
+            if divisor is not None:
+                means[box] /= self.mesh.means(divisor[within(box)])
+        return means
+
+    def error(self, field: int, exact: Field, power: float, points: int | None) -> float:
+        """The mean of |error|^power over the domain, to 1/power, on a Gauss rule in each cell."""
+        mesh, count = self.mesh, points or points_per_axis(self.mesh)
+        mesh.partition.agree((self.t, field, power, count), "norm, time or tracer")
+        sums, worst = np.zeros(2), 0.0
+        for box in mesh.boxes(max(count, mesh.k + 1)):
+            error = self._at_rule(self._bounded[field], box, count)
+            if (divisor := self._divisor(field)) is not None:
+                error /= self._at_rule(divisor, box, count)
+            error = np.abs(error - exact.finite_values(mesh.points(box, count), self.t))
+            worst = max(worst, error.max())
+            if power < np.inf:
+                weight = np.ones_like(error)
+                if self.equation.on_sphere:
+                    weight = self._at_rule(self._cos_lat, box, count)
+                sums += mesh.integral(weight * error**power, box), mesh.integral(weight, box)
+        if power == np.inf:
+            return float(mesh.partition.max(np.array(worst)))
+        total, volume = mesh.partition.sum(sums)
+        return float((total / volume) ** (1 / power))
+
+    def _at_rule(self, values: np.ndarray, box: Box, count: int) -> np.ndarray:
+        return apply_to_cells(interpolation(self.mesh.k, gauss(count)[0]), values[within(box)])
+
+    def _divisor(self, field: int, state: np.ndarray | None = None) -> np.ndarray | None:
+        """What the stored field is the user's field times."""
+        if self.equation.carried and field > 0:
+            return (self._bounded if state is None else state)[0]
+        return self._cos_lat if self.equation.on_sphere else None
+
+    @cached_property
+    def _cos_lat(self) -> np.ndarray:
+        """Projected as the initial data were, so that a uniform field reads back as uniform."""
+        mesh, count, axis = self.mesh, points_per_axis(self.mesh), self.mesh.names.index("lat")
+        latitudes = mesh.points(mesh.whole, count)[axis].reshape(count, -1)
+        cosines = projection(mesh.k, count) @ np.cos(np.radians(latitudes))
+        return np.broadcast_to(mesh.along(axis, cosines), mesh.shape)
+
+    @cached_property
+    def _bounded(self) -> np.ndarray:
+        if self.bounds is None:
+            return self.state
+        bounded = self.state.copy()
+        rescale_everywhere(self.mesh, bounded, self.bounds, self.equation.carried)
+        return bounded

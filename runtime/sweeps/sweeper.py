@@ -1,0 +1,237 @@
+"""The sweeps along one axis: sets up the kernel for them, runs it, and explains its faults."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+import numpy as np
+
+from ..fields import Field, make_field
+from ..fields.callables import PythonSource
+from ..fields.formulas import FormulaField, is_zero
+from ..model.flow import Equation
+from ..model.scheme import Scheme
+from ..model.tableaux import TABLEAUX
+from ..space.mesh import Patch
+from ..space.partition import Spill
+from ..space.rescaling import Bounds
+from ..support.errors import InputError, StabilityError
+from ..support.memory import require_memory
+from . import stability, travel
+from .counters import Counters
+from .kernels import load_kernel
+from .line_mesh import LineMesh
+from .thread_pool import ThreadPool
+
+_BLOCK_BYTES = 2**17  # A block of lines stays in the second-level cache.
+_BLOCKS_A_THREAD = 24  # So that threads finish together.
+_POINTS_A_PYTHON_CALL, _POINTS_A_GROUP = 2**15, 2**11
+_FAULTS = {
+    "velocity": "The velocity is not finite {where}. It must be, all through the step.",
+    "inflow": "The inflow is not finite near t = {t:g}. It must be wherever the flow enters.",
+    "inverted": "An upstream cell inverts {where}: the step is too long for the flow's "
+    "compression. Use subcycle=True, or a smaller cfl or dt.",
+    "stiff": "No substep is short enough to be stable {where}. Is the velocity singular there?",
+    "not finite": "The solution is no longer finite {where}. {remedy}",
+}
+
+
+def moves_rigidly(equation: Equation, scheme: Scheme, along: int) -> bool:
+    """Whether the sweeps along an axis are exact shifts, which have no limit and no time error."""
+    axis, velocity = equation.axes[along], equation.velocity[along]
+    follows = stability.faces_of(scheme) != "fixed" and scheme.adjoint_velocity is None
+    if velocity.axes[along] in velocity.variables or not axis.is_even or not follows:
+        return False
+    if "t" in velocity.variables and not (scheme.subcycle and isinstance(velocity, FormulaField)):
+        return False
+    empty_inflow = axis.boundary == "open" and all(map(is_zero, equation.inflow))
+    return axis.boundary == "periodic" or empty_inflow
+
+
+class Sweeper:
+    def __init__(
+        self,
+        equation: Equation,
+        scheme: Scheme,
+        along: int,
+        bounds: Bounds,
+        pool: ThreadPool,
+        counters: Counters,
+        refinement: int = 1,
+    ):
+        """With a `refinement`, substeps are at least that many times shorter than they need be."""
+        self.equation, self.scheme, self.along = equation, scheme, along
+        self.pool, self.counters = pool, counters
+        self.kernel = kernel = load_kernel(scheme.k)
+        self.axis, self.velocity = equation.axes[along], equation.velocity[along]
+        self.shifts = moves_rigidly(equation, scheme, along)
+        self._shifts_in_place = self.shifts and scheme.limiter is None and scheme.tvb is None
+        self.may_grow = scheme.subcycle and scheme.k > 0 and not (scheme.limiter or self.shifts)
+        self.crossed = np.zeros((len(equation.names), 2))  # What has entered, and left.
+        self.supplied = np.zeros(len(equation.names))  # The L1 norm of the inflow.
+        self._ledger = np.empty(0)
+
+        mesh = LineMesh(self.axis, kernel.GAUSS_NODES, kernel.VECTOR_LANES)
+        takes_inflow = self.axis.boundary == "open" and not self.shifts
+        velocities = [
+            field.source(i) if takes_inflow or (i == along and not self.shifts) else None
+            for i, field in enumerate(equation.velocity)
+        ]
+        inflow = [field.source(0) if takes_inflow else None for field in equation.inflow]
+        slopes = [self._slope(name) for name in ("mesh_velocity", "adjoint_velocity")]
+        sources = (*velocities, *inflow, *slopes)
+        self._python = [source for source in sources if isinstance(source, PythonSource)]
+        self._block = self._block_size(mesh)
+        # Python sources hold the GIL, and need not be safe to call from two threads.
+        threads = 1 if self._python else min(pool.size, -(-self._lines() // self._block))
+        self._sweep = kernel.Sweep(
+            along,
+            mesh,
+            [
+                {
+                    "boundary": kernel.BOUNDARIES[axis.boundary],
+                    "lo": axis.lo,
+                    "hi": axis.hi,
+                    "nudge": axis.widths.min() / 128,
+                }
+                for axis in equation.axes
+            ],
+            self._method(refinement),
+            TABLEAUX[scheme.rk].for_kernel(kernel.STAGE_LIMIT),
+            TABLEAUX["rk4"].for_kernel(kernel.STAGE_LIMIT),
+            velocities,
+            slopes,
+            inflow,
+            bounds,
+            self._block,
+            self._group_size(mesh),
+            threads,
+        )
+        require_memory(
+            threads * self._sweep.workspace_bytes(self.shifts),
+            f"Sweeping lines of {self.axis.cells:,} cells",
+            "Use fewer cells or fewer threads.",
+        )
+        self._workers = [kernel.Worker(self._sweep, self.shifts) for _ in range(threads)]
+
+    def sweep(
+        self,
+        state: np.ndarray,
+        patch: Patch,
+        start: float,
+        end: float,
+        clocks: Sequence[float],
+        flattens: bool,
+        spill: Spill | None = None,
+    ) -> None:
+        """Advances lines, in an array shaped (field, *patch). They are whole unless they spill."""
+        distances, ledger = None, None
+        if self.shifts:
+            moved = travel.distances(self.velocity, patch.nodes, start, end)
+            distances = np.broadcast_to(moved, state.shape[1:])
+        others = [i for i in range(len(patch.nodes)) if i != self.along]
+        if self.axis.boundary == "open":
+            ledger = self._blank_ledger((len(state), 3, *(len(patch.nodes[i]) for i in others)))
+        steps = self._trace_steps(end - start)
+        self._sweep.begin(
+            state, patch.nodes, start, end, clocks, steps, flattens, distances, ledger, spill
+        )
+        self.pool.run(self._sweep, self._workers)
+        self._sweep.end()
+        for source in self._python:
+            if source.error is not None:
+                raise source.error
+        for worker in self._workers:
+            counters = worker.take_counters()
+            if counters["fault"]:
+                self._report(counters, patch, others)
+            self.counters.add(counters)
+        if ledger is not None:
+            for i in reversed(others):
+                ledger = np.einsum("...i,i->...", ledger, patch.weights[i])
+            ledger = ledger * (self.axis.length / self.axis.cells)
+            self.crossed += ledger[:, :2]
+            self.supplied += ledger[:, 2]
+
+    def reach(self, patch: Patch, start: float, end: float) -> tuple[int, int] | None:
+        """How many cells a sweep takes lines back and forward, if it can work on parts of them."""
+        inner = math.prod(map(len, patch.nodes[self.along + 1 :]))
+        if not self._shifts_in_place or self.axis.boundary != "periodic" or inner == 1:
+            return None
+        moved = travel.distances(self.velocity, patch.nodes, start, end)
+        whole = np.floor(moved / (self.axis.length / self.axis.cells))
+        if not np.isfinite(whole).all():
+            return None
+        return max(-int(whole.min()), 0), max(int(whole.max()) + 1, 0)
+
+    def _blank_ledger(self, shape: tuple[int, ...]) -> np.ndarray:
+        """Its memory is kept: with short lines, fresh pages cost a tenth of a shift."""
+        if self._ledger.shape != shape:
+            self._ledger = np.empty(shape)
+        self._ledger.fill(0)
+        return self._ledger
+
+    def _slope(self, name: str) -> Any:
+        given, problem = getattr(self.scheme, name), self.equation.problem
+        if given is None:
+            return None
+        if len(problem.axes) > 1 or self.axis.boundary == "open":
+            raise InputError(f"{name} needs a problem of one axis, periodic or between walls.")
+        parameters = {**(problem.parameters or {}), "dx": self.axis.length / self.axis.cells}
+        field: Field = make_field(given, list(problem.axes), parameters, name, timed=True)
+        return field.source(0)
+
+    def _method(self, refinement: int) -> dict[str, Any]:
+        scheme = self.scheme
+        return {
+            "kind": self.kernel.METHODS[scheme.method],
+            "chord": scheme.trace == "chord",
+            "lax_friedrichs": scheme.flux == "lax-friedrichs",
+            "subcycle": scheme.subcycle,
+            "courant_bound": stability.courant_bound(scheme) / refinement**2,
+            "stretch_bound": stability.stretch_bound(scheme) / refinement,
+            "bounded": scheme.limiter is not None,
+            "every_stage": scheme.limiter == "mpp-stages",
+            "carried": self.equation.carried,
+            "most_growth": stability.MOST_GROWTH if self.may_grow else 0,
+            "tvb": -1 if scheme.tvb is None else scheme.tvb,
+        }
+
+    def _lines(self) -> int:
+        others = [axis for i, axis in enumerate(self.equation.axes) if i != self.along]
+        return math.prod(axis.cells * (self.scheme.k + 1) for axis in others)
+
+    def _block_size(self, mesh: LineMesh) -> int:
+        """In eights, since eight neighbouring lines fill a cache line."""
+        lines, scheme = self._lines(), self.scheme
+        if self._python:
+            return min(lines, max(_POINTS_A_PYTHON_CALL // len(mesh.points), 1))
+        if self._shifts_in_place:
+            return 8 * min(max(lines // 512, 1), 8)
+        size = 8 * len(self.equation.names) * (scheme.k + 1) * mesh.span
+        fitting = min(_BLOCK_BYTES // size, 64)
+        if self.along < len(self.equation.axes) - 1:
+            fitting = max(fitting, 16)  # Each row of a block may be on a page of its own.
+        level = max(lines // (_BLOCKS_A_THREAD * self.pool.size), 8)
+        return min(lines, min(fitting, level) // 8 * 8 or max(fitting, 1))
+
+    def _group_size(self, mesh: LineMesh) -> int:
+        """A source's set-up is shared by the lines of a group, which matters if they are short."""
+        fitting = min(_POINTS_A_GROUP // len(mesh.points), self.kernel.VECTOR_LANES, self._block)
+        return self._block if self._python else max(fitting, 1)
+
+    def _trace_steps(self, dt: float) -> int:
+        """RK4 steps along a traced characteristic: one for every two cells that it may cross."""
+        if self.scheme.method != "sl":
+            return 2
+        steps = math.ceil(abs(dt) * self.equation.rates[self.along] / 2)
+        return min(max(steps, 2), 16 if self.scheme.subcycle else 100_000)
+
+    def _report(self, counters: dict[str, Any], patch: Patch, others: list[int]) -> NoReturn:
+        names, t = self.velocity.axes, counters["fault_time"]
+        line = np.unravel_index(counters["fault_line"], [len(patch.nodes[i]) for i in others])
+        at = [f"{names[i]} = {patch.nodes[i][n]:g}" for i, n in zip(others, line, strict=True)]
+        where = f"along {names[self.along]} near {', '.join([*at, f't = {t:g}'])}"
+        remedy = "Scale the data down." if self.scheme.subcycle else "Use subcycle=True."
+        fault = self.kernel.FAULTS[counters["fault"]]
+        raise StabilityError(_FAULTS[fault].format(where=where, t=t, remedy=remedy))

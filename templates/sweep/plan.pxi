@@ -1,0 +1,137 @@
+# What a sweep is told: all that stays fixed while it runs, shared by its threads.
+#
+# Lengths are in units of the axis's mean cell width, and a velocity is held as the distance it
+# covers in the substep, so that its sign takes in the sign of the step.
+
+cdef extern from "sources/source.h" nogil:
+    enum: MAX_AXES, MEMO_ROWS
+    ctypedef struct Rows:
+        long count, length, stride
+        const double *lines
+        const double *t
+        const double *x
+        double *out
+        double *memo
+    ctypedef int (*RowFunction)(const void *data, const Rows *rows) noexcept nogil
+    ctypedef int (*PointFunction)(
+        const void *data, const double *const *coordinates, double *out, long count
+    ) noexcept nogil
+
+cdef enum:
+    MAX_STAGES = 6
+
+cdef enum:
+    PERIODIC, OPEN, WALL
+BOUNDARIES = {"periodic": PERIODIC, "open": OPEN, "wall": WALL}
+
+cdef enum:
+    GEL, EL, SL, RKDG
+METHODS = {"gel": GEL, "el": EL, "sl": SL, "rkdg": RKDG}
+
+cdef enum:
+    FINE, STOPPED, BAD_VELOCITY, BAD_INFLOW, INVERTED, TOO_STIFF, NOT_FINITE
+FAULTS = {
+    BAD_VELOCITY: "velocity", BAD_INFLOW: "inflow", INVERTED: "inverted", TOO_STIFF: "stiff",
+    NOT_FINITE: "not finite",
+}
+
+cdef struct Source:
+    RowFunction rows
+    PointFunction points
+    const void *data
+
+cdef struct Tableau:
+    # Shu-Osher form. Stage i makes sum(alpha[i][l] U_l) + beta[i] L(U_i), at time[time_of[i]].
+    int stages
+    double alpha[MAX_STAGES][MAX_STAGES]
+    double beta[MAX_STAGES]
+    double weight[MAX_STAGES]       # of L(U_i) in the whole step
+    int time_of[MAX_STAGES]
+    int times                       # distinct ones, ascending from 0 to 1
+    double time[MAX_STAGES]
+    double time_weight[MAX_STAGES]
+    int heaviest_time
+
+cdef struct Method:
+    int kind
+    bint chord, lax_friedrichs, subcycle
+    double courant_bound, stretch_bound
+    bint bounded, every_stage
+    bint carried                    # field 0 is a density, and the rest are it times a ratio
+    double most_growth              # of a line's L1 norm in a sweep. 0 for no limit
+    double tvb                      # negative for none
+
+cdef struct Extent:
+    int boundary
+    double lo, hi
+    double nudge                    # a step for differences, far below any cell's width
+
+cdef struct Mesh:
+    # A `row` of points is the faces, in `face_span` places, then each Gauss node of every cell.
+    long cells, span, face_span, row
+    int boundary
+    bint even
+    double lo, hi, unit
+    const double *points            # a row, in the user's coordinates
+    const double *centres
+    const double *edges             # from 0 to `cells`
+    const double *widths            # 1 past the last cell
+    const double *inverse_widths    # 0 past the last cell, which keeps padding out of maxima
+
+cdef struct Plan:
+    Mesh mesh
+    Method method
+    Tableau rk
+    Tableau tracer                  # for characteristics. Each stage starts from the one before.
+    int axes, along
+    long fields
+    Extent extent[MAX_AXES]
+    Source velocity[MAX_AXES]       # the other axes' serve to correct inflow data
+    Source mesh_velocity, adjoint_velocity
+    Source *inflow
+    const double *lowest            # the bounds of each field
+    const double *highest
+    long block                      # lines that are copied in and out, or streamed, together
+    long group                      # lines that take their substeps together
+    long threads
+
+    # The rest changes from sweep to sweep.
+    double *state                   # [field][outer][node][cell][inner]
+    long outer, inner
+    long shape[MAX_AXES]
+    const double *nodes[MAX_AXES]
+    double start, end
+    double clocks[MAX_AXES]         # how far the splitting has taken each axis
+    int trace_steps
+    const char *distances           # if not NULL, each line moves rigidly by its own distance
+    long distance_strides[MAX_AXES]
+    double *ledger                  # [field][entry][line], on an open axis
+    double *spill                   # if not NULL, these are parts of lines: see shift_across.pxi
+    long spill_before, spill_after
+    bint flattens                      # see growth.pxi
+    bint stop
+    char apart[64]                  # from what threads only read
+    long claimed
+
+
+cdef enum:  # The ledger's entries. SUPPLIED is the L1 norm of the inflow.
+    ENTERED, LEFT, SUPPLIED, ENTRIES
+
+
+cdef inline bint is_limited(const Plan *plan) noexcept nogil:
+    return plan.method.bounded or plan.method.tvb >= 0
+
+
+cdef inline double *ledger_entry(const Plan *plan, long line, long field, int entry) noexcept nogil:
+    return plan.ledger + (ENTRIES * field + entry) * plan.outer * plan.inner + line
+
+
+cdef inline void count_crossing(const Plan *plan, long line, long field, double inward) noexcept nogil:
+    ledger_entry(plan, line, field, LEFT if inward < 0 else ENTERED)[0] += fabs(inward)
+
+
+cdef inline void fill_halo(const Mesh *mesh, double *cells, double before, double after) noexcept nogil:
+    """Sets the neighbours of the two end cells. A periodic axis has its own."""
+    if mesh.boundary == PERIODIC:
+        before, after = cells[mesh.cells - 1], cells[0]
+    cells[-1], cells[mesh.cells] = before, after

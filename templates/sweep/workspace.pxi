@@ -1,0 +1,195 @@
+# What one thread writes to while it sweeps.
+
+cdef struct Counters:
+    long lines, substeps, most_substeps
+    long courant_splits, stretch_splits
+    double courant, stretch         # the largest in any substep taken
+    int fault
+    long fault_line
+    double fault_time
+
+cdef struct Line:
+    long number
+    double place[MAX_AXES]
+    double *data                    # [field][mode][cell]
+    double t
+    long substeps, substeps_left
+    double norm                     # see growth.pxi
+    bint flattened
+
+cdef struct Substep:
+    Line *line
+    double start, dt
+    bint accepted
+    double *moves                   # a row: how far the mesh moves at each point
+    double *adjoint_moves           # how far each cell's test functions move
+    double *speeds[MAX_STAGES]      # a row for each time
+    double paths[2][PATH_POINTS]    # see open_paths.pxi
+    double lags[2]                  # how far the sides' tangents fall short of their paths
+    long first_crossing, end_crossing
+
+cdef struct StageGeometry:
+    # A vector of moving cells and their left faces, at one time of the substep.
+    vec stretch, inverse_stretch, inverse_size
+    vec offset                      # of the centre from the adjoint line, in half widths
+    vec from_left, from_right       # a face's flux is these two times the traces beside it
+
+cdef struct Crossing:
+    # What enters by one side during a part of the substep, and ends in one cell.
+    int side
+    long cell
+    double length
+
+cdef struct Travel:
+    # How a bundle of lines moves: see shift_across.pxi.
+    vec distance, whole
+    vec matrices[2 * MODES * MODES]
+    mask lanes[LANES]               # by kind: those that move by the same whole cells
+    long wholes[LANES]
+    int kinds
+    long lag                        # cells by which writing trails reading
+    long deferred                   # the first cells, whose sources wrap round and are read last
+    long kept, ring                 # sheared cells: the first ones, and a bit mask for the others
+    long first_safe, end_safe       # the sheared cells that no lane takes past an open side
+    long last_used
+
+cdef struct Bundle:
+    vec left[MODES]                 # the last cell read
+    vec beyond[MODES]               # what follows the end
+    vec lost
+    Travel *travel
+    long first, count               # of its lines
+    double *sheared                 # [cell][node][line]. Cell -1 stays empty.
+
+cdef struct Prefetcher:
+    # Fetches a strip's next tile from memory, in the order in which it lies there.
+    const double *row
+    const double *following         # strip
+    long line, lines, rows_left
+
+cdef struct Work:
+    void *owner                     # the Worker, if it runs on the thread that called Python
+    Counters counters
+    long since_poll
+    Line *lines
+    Substep *steps
+    double *places                  # the arguments of a RowFunction
+    double *times
+    double *positions
+    double *memo
+    StageGeometry *geometry[MAX_STAGES]
+    double *zeros
+    double *carrier_flux            # the flux of u = 1 through the moving faces
+    double *foot_cell               # where each face starts: a cell, and a fraction of it
+    double *foot_fraction
+    double *test_origin             # the test functions' argument at an upstream cell's left end
+    double *test_scale              # and half its growth per unit length
+    double *powers                  # [field][power][cell]
+    double *upstream                # [field][vector of cells][moment][lane]
+    double *stages                  # [field][stage], then likewise
+    double *volume
+    double *fluxes                  # [field][face], over the whole substep
+    double *outside                 # [field][side][time]: inflow values, for fixed faces
+    double *net_inflow              # [field][side]
+    double *spare[5]                # rows of cells with a halo, that any routine may use
+    Bundle *bundles
+    Travel *travels
+    long strips, latest_travel
+    Crossing *crossings
+    long capacity                   # of each array of points
+    double *coordinates[MAX_AXES + 1]
+    double *point_work[5]
+    double *inflow                  # [field][point]
+
+cdef struct Arena:
+    char *base
+    size_t used
+
+
+cdef void *take(Arena *arena, size_t size) noexcept:
+    """Memory that starts on a cache line, with a vector's worth to spare on both sides."""
+    cdef char *start = arena.base + arena.used + 64
+    arena.used += (size + 63) // 64 * 64 + 128
+    return start
+
+
+cdef double *take_doubles(Arena *arena, long count) noexcept:
+    return <double *> take(arena, count * sizeof(double))
+
+
+cdef void lay_out(const Plan *plan, Work *work, Arena *arena, bint shifts_only) noexcept:
+    """Points `work` into the arena. With no memory behind it, this only measures the need."""
+    cdef long span = plan.mesh.span, cell_data = plan.fields * MODES * span, i
+    cdef bint in_place = shifts_only and not is_limited(plan)
+    cdef double *data = take_doubles(arena, 0 if in_place else plan.block * cell_data)
+    work.lines = <Line *> take(arena, plan.block * sizeof(Line))
+    work.powers = take_doubles(arena, plan.fields * MODES * (plan.mesh.face_span + WINDOW))
+    for i in range(5):
+        work.spare[i] = take_doubles(arena, plan.mesh.face_span)
+    if arena.base != NULL:
+        for i in range(plan.block):
+            work.lines[i].data = data + i * cell_data
+    if in_place and plan.along < plan.axes - 1:
+        work.bundles = <Bundle *> take(arena, plan.block // LANES * sizeof(Bundle))
+        work.travels = <Travel *> take(arena, 2 * plan.block // LANES * sizeof(Travel))
+        for i in range(plan.block // LANES):
+            data = take_doubles(arena, (2 * plan.mesh.cells + 3) * MODES * LANES)
+            if arena.base != NULL:
+                work.bundles[i].sheared = data + MODES * LANES
+    if not shifts_only:
+        lay_out_substeps(plan, work, arena)
+        lay_out_stages(plan, work, arena)
+        if plan.mesh.boundary == OPEN:
+            lay_out_open_sides(plan, work, arena)
+
+
+cdef void lay_out_substeps(const Plan *plan, Work *work, Arena *arena) noexcept:
+    cdef long row = plan.mesh.row, rows = plan.group * row, i, time
+    cdef double *moves = take_doubles(arena, 2 * rows)
+    cdef double *speeds = take_doubles(arena, plan.rk.times * rows)
+    work.steps = <Substep *> take(arena, plan.group * sizeof(Substep))
+    work.places = take_doubles(arena, plan.group * MAX_AXES)
+    work.times = take_doubles(arena, plan.group)
+    work.positions = take_doubles(arena, rows)
+    work.memo = take_doubles(arena, MEMO_ROWS * row)
+    if arena.base != NULL:
+        for i in range(plan.group):
+            work.steps[i].moves = moves + i * row
+            work.steps[i].adjoint_moves = moves + rows + i * row
+            for time in range(plan.rk.times):
+                work.steps[i].speeds[time] = speeds + time * rows + i * row
+
+
+cdef void lay_out_stages(const Plan *plan, Work *work, Arena *arena) noexcept:
+    cdef long span = plan.mesh.span, faces = plan.mesh.face_span, time
+    cdef long together = plan.fields if plan.method.every_stage else 1
+    for time in range(plan.rk.times):
+        work.geometry[time] = <StageGeometry *> take(arena, faces // LANES * sizeof(StageGeometry))
+    work.zeros = take_doubles(arena, faces)
+    work.carrier_flux = take_doubles(arena, faces)
+    work.foot_cell = take_doubles(arena, faces)
+    work.foot_fraction = take_doubles(arena, faces)
+    work.test_origin = take_doubles(arena, span)
+    work.test_scale = take_doubles(arena, span)
+    work.upstream = take_doubles(arena, plan.fields * MODES * span)
+    work.stages = take_doubles(arena, together * plan.rk.stages * MODES * span)
+    work.volume = take_doubles(arena, MODES * span)
+    work.fluxes = take_doubles(arena, plan.fields * faces)
+    work.outside = take_doubles(arena, plan.fields * 2 * MAX_STAGES)
+    work.net_inflow = take_doubles(arena, plan.fields * 2)
+
+
+cdef void lay_out_open_sides(const Plan *plan, Work *work, Arena *arena) noexcept:
+    cdef long crossings = plan.group * (plan.mesh.cells + 2), i
+    work.crossings = <Crossing *> take(arena, crossings * sizeof(Crossing))
+    work.capacity = max(crossings * CROSSING_POINTS, plan.group * 2 * PATH_POINTS)
+    for i in range(plan.axes + 1):
+        work.coordinates[i] = take_doubles(arena, work.capacity)
+    for i in range(5):
+        work.point_work[i] = take_doubles(arena, work.capacity)
+    work.inflow = take_doubles(arena, plan.fields * work.capacity)
+
+
+cdef int fail(Work *work, int fault, const Line *line) noexcept nogil:
+    work.counters.fault, work.counters.fault_line, work.counters.fault_time = fault, line.number, line.t
+    return fault
