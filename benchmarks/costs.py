@@ -3,14 +3,16 @@
 import math
 import timeit
 from collections.abc import Callable, Iterator
-from contextlib import closing
+from contextlib import ExitStack
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from runtime import Axis, Problem, Scheme
-from runtime.model.flow import make_equation
+from runtime.equations.setup import Setup
+from runtime.equations.transport import define
+from runtime.model.flow import make_flow
 from runtime.paper import swirl
 from runtime.space.partition import Partition
 from runtime.stepping.run import Run
@@ -19,22 +21,28 @@ from . import machine
 from .geldg import swirl_problem
 
 
+def start(problem: Problem, scheme: Scheme, until: float, threads: int = 1) -> Run:
+    """A run at t = 0, whose threads end with the process."""
+    return Run(define(problem).build(Setup(scheme, until, Partition(), ExitStack(), threads)))
+
+
 def sweep_cost(
     problem: Problem, k: int = 2, threads: int = 1, **settings: Any
 ) -> Callable[[], float]:
     """A function that takes a step at the paper's CFL of 2.5, and gives its nanoseconds per unknown
     per sweep."""
     dt = 2.5 / problem.axes["x"].cells
-    run = Run(
-        make_equation(problem, swirl.PERIOD), Scheme(k=k, dt=dt, **settings), Partition(), threads
-    )
+    scheme = Scheme(k=k, dt=dt, **settings)
+    run = start(problem, scheme, swirl.PERIOD, threads)
 
     def measure() -> float:
+        nonlocal run
         if run.t + dt > swirl.PERIOD:
-            run.rewind()
-        seconds, sweeps = run.seconds, run.sweeps
+            run = start(problem, scheme, swirl.PERIOD, threads)
+        seconds, sweeps = run.seconds, run.state.counters.sweeps
         run.advance(run.t + dt)
-        return 1e9 * (run.seconds - seconds) / ((run.sweeps - sweeps) * run.state[0].size)
+        updates = (run.state.counters.sweeps - sweeps) * run.state.values[0].size
+        return 1e9 * (run.seconds - seconds) / updates
 
     measure()  # The first step has zeros, and cold caches.
     return measure
@@ -83,7 +91,7 @@ def _sampled(points: int) -> dict[str, Any]:
     import xarray
 
     x, t = np.linspace(-math.pi, math.pi, points + 1), np.linspace(0, swirl.PERIOD, 7)
-    fields = make_equation(swirl_problem(4), swirl.PERIOD).velocity
+    fields = make_flow(swirl_problem(4), swirl.PERIOD).velocity
     coordinates = {
         "time": ("time", t, {"units": "1"}),
         "x": ("x", x, {"units": "1"}),
@@ -110,24 +118,19 @@ def shift(quick: bool) -> Iterator[str]:
         velocity = {
             n: f"25 / {c} * ({p} - 0.4)" for n, c, p in zip(names, cells, paired, strict=True)
         }
-        equation = make_equation(Problem(axes, velocity, "1 + x"), 1.0)
-        with closing(Run(equation, Scheme(k=3, dt=1), Partition(), threads=1)) as run:
-            sweeps = [partial(_shift_seconds, run, axis) for axis in range(len(cells))]
-            timed = in_turn(
-                1 if quick else 9, partial(machine.seconds_to_stream, run.state), *sweeps
-            )
-            streaming, shares = np.median(timed[0]), np.median(timed[0] / timed[1:], axis=1)
-            yield (
-                f"{' x '.join(map(str, cells))} cells, {run.state.nbytes / 1e6:.0f} MB, "
-                f"streamed at {2 * run.state.nbytes / streaming / 1e9:.1f} GB/s: "
-                + ", ".join(
-                    f"{share:.0%} along {n}" for n, share in zip(names, shares, strict=True)
-                )
-            )
+        run = start(Problem(axes, velocity, "1 + x"), Scheme(k=3, dt=1), 1.0)
+        sweeps = [partial(_shift_seconds, run, axis) for axis in range(len(cells))]
+        timed = in_turn(
+            1 if quick else 9, partial(machine.seconds_to_stream, run.state.values), *sweeps
+        )
+        streaming, shares = np.median(timed[0]), np.median(timed[0] / timed[1:], axis=1)
+        yield (
+            f"{' x '.join(map(str, cells))} cells, {run.state.values.nbytes / 1e6:.0f} MB, "
+            f"streamed at {2 * run.state.values.nbytes / streaming / 1e9:.1f} GB/s: "
+            + ", ".join(f"{share:.0%} along {n}" for n, share in zip(names, shares, strict=True))
+        )
 
 
 def _shift_seconds(run: Run, axis: int) -> float:
-    patch = run.mesh.patch
-    state = run.state.reshape(1, *map(len, patch.nodes))
-    sweeper, clocks = run.sweepers[axis], [0.0] * len(patch.nodes)
-    return timeit.timeit(lambda: sweeper.sweep(state, patch, 0, 0.3, clocks, False), number=1)
+    sweep = run.equation.step.stages(0, 1)[axis].operator
+    return timeit.timeit(lambda: sweep.apply(run.state, 0, 0.3), number=1)

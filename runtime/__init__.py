@@ -5,7 +5,7 @@ The names below are the public interface. Every other module is private.
 
 from . import vlasov
 from .domain.axis import Axis
-from .equations.driver import solve
+from .equations.transport import solve
 from .fields.gridded import Gridded
 from .model.problem import Problem
 from .model.scheme import Scheme

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from runtime import InputError
 from runtime.cli.case import identity, read_case
-from runtime.cli.case.numbers import distinct_times, multiples
 from runtime.fields.gridded.description import find_files
+from runtime.model.numbers import distinct_times, multiples
 
 CASE = """\
 until = "2 days"  # déjà vu

@@ -17,7 +17,7 @@ from runtime import Axis, Gridded, InputError, Problem, Scheme, solve
 from runtime.fields.gridded import GridSeries
 from runtime.fields.gridded.source import Source
 from runtime.fields.grids import GridField
-from runtime.model.flow import make_equation
+from runtime.model.flow import make_flow
 
 HOUR = 3600.0
 AXES = ["lon", "lat", "z", "w"]
@@ -213,8 +213,8 @@ def test_top_speed_is_exact_and_ignores_what_the_run_does_not_reach():
     wind = spike(-7, x=np.linspace(-0.01, 1.01, 2041), time=np.linspace(0, 1.5, 31))
     wind.loc[{"x": wind.x < -0.0007}] = 50
     problem = Problem({"x": Axis(0, 1, 10, "open")}, {"x": wind}, 1)
-    assert make_equation(problem, 1).rates == pytest.approx([70])
-    assert make_equation(problem, 0.475).rates == pytest.approx([30])  # Halfway from 1 to -7.
+    assert make_flow(problem, 1).rates == pytest.approx([70])
+    assert make_flow(problem, 0.475).rates == pytest.approx([30])  # Halfway from 1 to -7.
 
 
 def test_no_dip_in_the_data_escapes_a_limiter():

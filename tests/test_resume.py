@@ -158,7 +158,7 @@ def test_newer_and_rewritten_files_are_refused(tmp_path, capsys):
     assert geldg("run", case, "--resume") == 1
     assert "another program rewrote it" in capsys.readouterr().err
     with netCDF4.Dataset(output, "a") as dataset:
-        dataset.geldg_format = np.int32(2)
+        dataset.geldg_format = np.int32(3)
     for arguments in (("run", case, "--resume"), ("plot", output)):
         assert geldg(*arguments) == 1
         assert "Install a newer geldg" in capsys.readouterr().err

@@ -2,6 +2,7 @@
 
 import itertools
 import tracemalloc
+from contextlib import ExitStack
 from math import pi, sqrt
 from pathlib import Path
 
@@ -15,13 +16,13 @@ from scipy.special import wofz
 import runtime
 from runtime import AccuracyWarning, Axis, InputError, Scheme
 from runtime.cli.case import read_case
-from runtime.equations.vlasov.equation import phase_space_problem
+from runtime.equations.setup import Setup
+from runtime.equations.vlasov.equation import define
 from runtime.equations.vlasov.moments import Moments
 from runtime.equations.vlasov.poisson import Poisson
-from runtime.equations.vlasov.run import VlasovRun
-from runtime.model.flow import make_equation
 from runtime.space.mesh import Mesh, Patch, within
 from runtime.space.partition import Partition
+from runtime.stepping.run import Run
 from runtime.sweeps.thread_pool import ThreadPool
 from runtime.vlasov import solve
 
@@ -296,13 +297,14 @@ class ShuffledLines(Partition):
 
 
 def test_a_run_goes_on_from_its_state_alone_whichever_lines_a_sweep_gets():
-    equation = make_equation(phase_space_problem({"x": X}, {"v": V}, STRONG, None), 2)
-    first, second = (VlasovRun(equation, Scheme(), p, 1) for p in (Partition(), ShuffledLines()))
-    first.advance(1)
-    second.state[...], second.t = first.state, first.t
-    first.advance(2)
-    second.advance(2)
-    np.testing.assert_array_equal(first.state, second.state)
+    with ExitStack() as stack:
+        setups = (Setup(Scheme(dt=0.25), 2, p, stack, 1) for p in (Partition(), ShuffledLines()))
+        first, second = (Run(define({"x": X}, {"v": V}, STRONG).build(setup)) for setup in setups)
+        first.advance(1)
+        second.state.values[...], second.t = first.state.values, first.t
+        first.advance(2)
+        second.advance(2)
+    np.testing.assert_array_equal(first.state.values, second.state.values)
 
 
 @pytest.mark.parametrize(

@@ -1,16 +1,13 @@
 """`geldg run`: takes a case file through its saved times, into its output file."""
 
 import shlex
-from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
-from functools import partial
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 from ..equations.driver import check_same_run, checked_threads, march
-from ..equations.vlasov.equation import check_scheme, phase_space_problem
-from ..equations.vlasov.run import VlasovRun
-from ..model.flow import Equation, make_equation
-from ..model.problem import Problem
+from ..equations.setup import Setup
+from ..model.description import Description
 from ..model.scheme import Scheme
 from ..results.output.contents import Origin
 from ..results.output.target import check_target, refuse_existing
@@ -19,6 +16,7 @@ from ..space.partition import Partition
 from ..stepping.run import Run
 from ..support.errors import InputError
 from .case import Case, read_case
+from .case.kinds import KINDS
 from .summary import summary
 
 
@@ -32,27 +30,27 @@ def run_case(
 ) -> None:
     threads = checked_threads(threads)
     case = read_case(path)
-    is_vlasov = case.kind == "vlasov"
+    kind = next(kind for kind in KINDS.values() if kind.name == case.kind)
     with _blaming(f"{path}, in [scheme]"):
         scheme = Scheme(**case.scheme_arguments)
-        if is_vlasov:
-            check_scheme(scheme)
+        kind.check_scheme(scheme)
     with _blaming(path):
-        problem = (phase_space_problem if is_vlasov else Problem)(**case.problem_arguments)
-    target = check_target(path.with_suffix(".nc") if output is None else output, problem)
+        definition = kind.define(**case.problem_arguments)
+    target = check_target(path.with_suffix(".nc") if output is None else output, definition.fields)
     if target.exists() and target.samefile(path):
         raise InputError(f"The output cannot be the case file, {path}. Choose another --output.")
     if not (resume or overwrite):
         refuse_existing(target, "Use --resume to go on, --overwrite, or another --output.")
     origin = Origin(case.text, case.identity, case.time_units, case.length_units)
     times = [t for t in case.save_at if t < case.until] + [case.until]
-    check_same_run(partition, problem, scheme, times, target)
-    make_run = partial(VlasovRun, saves=times) if is_vlasov else Run
+    check_same_run(partition, definition, scheme, times, target)
     command = ["geldg", "run", str(path), *(["--output", output] if output else []), "--resume"]
-    with (
-        _started(case, problem, lambda e: make_run(e, scheme, partition, threads)) as run,
-        closing(_open(target, run, origin, resume, overwrite)) as writer,
-    ):
+    with ExitStack() as stack:
+        with _blaming(path):
+            equation = definition.build(Setup(scheme, case.until, partition, stack, threads))
+            _check_units(case, equation.description)
+            run = Run(equation)
+        writer = stack.enter_context(closing(_open(target, run, origin, resume, overwrite)))
         try:
             last = march(run, times, writer, progress=True)[-1]
         except (KeyboardInterrupt, OSError) as error:
@@ -61,20 +59,8 @@ def run_case(
         print(summary(last, origin, target, run.history))
 
 
-@contextmanager
-def _started(case: Case, problem: Problem, start: Callable[[Equation], Run]) -> Iterator[Run]:
-    with _blaming(case.path):
-        equation = make_equation(problem, case.until)
-    with closing(equation):
-        with _blaming(case.path):
-            _check_units(case, equation)
-            run = start(equation)
-        with closing(run):
-            yield run
-
-
-def _check_units(case: Case, equation: Equation) -> None:
-    if case.time_units and equation.speed_units == "1":
+def _check_units(case: Case, description: Description) -> None:
+    if case.time_units and description.speed_units == "1":
         raise InputError(
             "Its durations have units, but its gridded velocities are plain numbers. Set their "
             '`units`, such as "m/s", or write the times as plain numbers.'

@@ -5,34 +5,49 @@ from pathlib import Path
 import numpy as np
 
 from ..results.output.contents import Origin, mass_units, time_attributes
+from ..results.plotting.energies import energy_drift
 from ..results.plotting.view import label, time_text
 from ..results.snapshot import Snapshot
-from ..stepping.history import History, energy_drift
+from ..stepping.history import History
+from ..support.errors import percent
 
-_AMOUNTS = ("initial", "entered", "left", "final")
+_AMOUNTS = ("initial", "entered", "left", "added", "final")
 
 
 def summary(last: Snapshot, origin: Origin, output: Path, history: History | None) -> str:
-    equation, stats = last.equation, last.stats
-    names = [label(name, mass_units(equation, origin, i)) for i, name in enumerate(equation.names)]
+    description, stats = last.description, last.stats
+    names = [
+        label(name, mass_units(description, origin, i)) for i, name in enumerate(description.names)
+    ]
     width = max(map(len, [*names, "mass budget"]))
-    heads = "".join(f"{head:>15}" for head in _AMOUNTS)
-    clock = time_attributes(equation, origin)
+    shown = [amount for amount in _AMOUNTS if amount != "added" or last.added.any()]
+    heads = "".join(f"{head:>15}" for head in shown)
+    clock = time_attributes(description, origin)
     unit = " s" if "units" in clock else ""
+    errors = [f"{n} {percent(e)}" for n, e in zip(description.names, last.errors, strict=True)]
     lines = [
         f"Reached {time_text(last.t, clock)} in {stats.steps:,} steps "
         f"and {stats.seconds:.3g} s of stepping. The output is {output}.",
         f"Longest step {stats.dt:.5g}{unit} (CFL {stats.cfl:.3g}, set by {stats.step_limit}). "
         f"Substeps of a line: {stats.mean_substeps:.3g} on average, {stats.substeps} at most.",
+        f"Estimated RMS error, over the field's RMS: {', '.join(errors)}.",
         "",
         f"{'mass budget':<{width}}{heads}  relative residual",
     ]
     for name, budget in zip(names, last.budgets, strict=True):
-        amounts = [getattr(budget, amount) for amount in _AMOUNTS]
+        amounts = [getattr(budget, amount) for amount in shown]
         residual = budget.residual / (max(map(abs, amounts)) or 1)
         cells = "".join(f"{amount:>15.7g}" for amount in amounts)
         lines.append(f"{name:<{width}}{cells}{residual:>19.1e}")
-    return "\n".join([*lines, *(_energies(history, width) if history else ())])
+    if history:
+        lines += (_energies if "field_energy" in history.columns else _quantities)(history, width)
+    return "\n".join(lines)
+
+
+def _quantities(history: History, width: int) -> list[str]:
+    columns = {name: history.columns[name] for name in history.quantities}
+    rows = [f"{name:<{width}}{x[0]:>15.7g}{x[-1]:>15.7g}" for name, x in columns.items()]
+    return ["", f"{'':<{width}}{'initial':>15}{'final':>15}", *rows]
 
 
 def _energies(history: History, width: int) -> list[str]:

@@ -1,95 +1,74 @@
-"""`solve`: sets up a run, takes it through its saved times, and hands back the solution."""
+"""What every `solve` does: sets up a run, takes it through its saved times, gives the result."""
 
-import os
 from collections.abc import Callable
-from contextlib import closing, nullcontext
+from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
-from ..model.flow import Equation, make_equation
-from ..model.problem import Problem, labelled_fields
 from ..model.scheme import Scheme
 from ..parallel import partition_of
 from ..results.output.contents import Origin
 from ..results.output.target import check_target, refuse_existing
 from ..results.output.writer import Writer
-from ..results.snapshot import Snapshot
-from ..results.solution import Solution
+from ..results.snapshot import Snapshot, snapshot_of
+from ..results.solution import Solution, SolutionWithHistory
 from ..space.partition import Partition
 from ..stepping.run import Run
-from ..stepping.trial_runs import lengthen_step
 from ..support.checks import finite_number, is_same_time, whole_number
 from ..support.errors import InputError
 from ..support.progress import progress_bar
+from .setup import Definition, Setup
 
 MAX_THREADS = 4096
 MAX_SAVED_TIMES = 1_000_000
-SomeRun = TypeVar("SomeRun", bound=Run)
 
 
-def solve(
-    problem: Problem,
-    scheme: Scheme = Scheme(),  # noqa: B008 (it is immutable)
-    *,
-    until: float,
-    save_at: Any = (),
-    output: str | os.PathLike[str] | None = None,
-    threads: int | None = None,
-    progress: bool | None = None,
-    comm: Any = None,
-) -> Solution:
-    """Solves from t = 0 to `until`, and keeps the solution at the times in `save_at` too.
-
-    With `comm`, an mpi4py communicator, its ranks share the field. See docs/cluster.md.
-    """
-    partition = partition_of(comm)
-    with partition.together():
-        for given, kind in ((problem, Problem), (scheme, Scheme)):
-            if not isinstance(given, kind):
-                raise InputError(f"solve needs a {kind.__name__} here, got {given!r}.")
-        times, threads = saved_times(until, save_at), checked_threads(threads)
-
-        def start(equation: Equation) -> Run:
-            return Run(equation, scheme, partition, threads, copies=len(times) - 1)
-
-        _, snapshots = run_through(start, problem, scheme, times, output, progress, partition)
-    return Solution(snapshots[-1], snapshots[:-1])
-
-
-def run_through(
-    start: Callable[[Equation], SomeRun],
-    problem: Problem,
+def solve_definition(
+    define: Callable[[], Definition],
     scheme: Scheme,
-    times: list[float],
+    until: object,
+    save_at: Any,
     output: object,
+    threads: int | None,
     progress: bool | None,
-    partition: Partition,
-) -> tuple[SomeRun, list[Snapshot]]:
-    """The finished run, and its snapshots at all the times."""
-    if (path := None if output is None else check_target(output, problem)) is not None:
-        refuse_existing(path)
-    check_same_run(partition, problem, scheme, times, path)
-    with (
-        closing(make_equation(problem, times[-1])) as equation,
-        closing(start(equation)) as run,
-        closing(Writer.create(path, run, Origin())) if path else nullcontext() as writer,
-    ):
-        return run, march(run, times, writer, progress, keep=True)
+    comm: Any,
+) -> Any:
+    """A Solution, which has a history if the equation keeps one."""
+    partition = partition_of(comm)
+    with partition.together(), ExitStack() as stack:
+        definition = define()
+        if not isinstance(scheme, Scheme):
+            raise InputError(f"solve needs a Scheme here, got {scheme!r}.")
+        times, threads = saved_times(until, save_at), checked_threads(threads)
+        if (
+            path := None if output is None else check_target(output, definition.fields)
+        ) is not None:
+            refuse_existing(path)
+        check_same_run(partition, definition, scheme, times, path)
+        setup = Setup(scheme, times[-1], partition, stack, threads, copies=len(times) - 1)
+        run = Run(definition.build(setup))
+        writer = stack.enter_context(closing(Writer.create(path, run, Origin()))) if path else None
+        *saved, last = march(run, times, writer, progress, keep=True)
+    if run.history:
+        return SolutionWithHistory(last, saved, history=run.history.columns)
+    return Solution(last, saved)
 
 
 def check_same_run(
-    partition: Partition, problem: Problem, scheme: Scheme, times: list[float], output: Path | None
+    partition: Partition,
+    definition: Definition,
+    scheme: Scheme,
+    times: list[float],
+    output: Path | None,
 ) -> None:
     """Compares what the processes were given, but for functions and gridded data."""
     written = [
-        data if isinstance(data, str | int | float) else label
-        for fields in labelled_fields(problem).values()
-        for label, data in fields
+        data if isinstance(data, str | int | float) else label for label, data in definition.fields
     ]
-    edges = [axis.edges for axis in problem.axes.values()]
-    plan = (problem.axes, *edges, problem.parameters, written, scheme, times, output)
+    edges = [axis.edges for axis in definition.axes.values()]
+    plan = (definition.axes, *edges, definition.parameters, written, scheme, times, output)
     partition.agree(plan, "problem, scheme, times or output")
 
 
@@ -104,15 +83,13 @@ def march(
     if start > end and not is_same_time(start, end):
         raise InputError(f"The run has reached t = {start:g}, after until = {end:g}. Raise until.")
     progress = progress if run.mesh.partition.is_first else False
-    with progress_bar(end, None if progress else progress, label="trial runs ") as report:
-        lengthen_step(run, report)
     with progress_bar(end, progress, start) as report:
         for t in times:
             is_new = t > start and not is_same_time(t, start)
             if not (is_new or keep or t == end):
                 continue
             run.advance(t if is_new else start, report)
-            snapshot = run.snapshot(copy=keep and t < end)
+            snapshot = snapshot_of(run, copy=keep and t < end)
             if writer and is_new:
                 writer.append(snapshot)
             if keep or t == end:

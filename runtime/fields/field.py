@@ -7,6 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..domain.axis import Axis
 from ..support.errors import InputError
 
 
@@ -38,6 +39,14 @@ class Field(ABC):
     @abstractmethod
     def scaled(self, factor: float, cos_lat_power: int) -> "Field":
         """This field times a number and a power of cos(lat)."""
+
+    def switches(self, axes: Sequence[Axis], until: float) -> np.ndarray:
+        """The times between 0 and `until` at which it jumps, ascending. Steps end on them."""
+        return np.empty(0)
+
+    def knots(self) -> np.ndarray:
+        """The times of its data, between which it is linear."""
+        return np.empty(0)
 
     def prepare(self, start: float, end: float) -> None:  # noqa: B027
         """Called before kernels ask for times between these two."""

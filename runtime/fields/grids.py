@@ -59,6 +59,9 @@ class GridField(Field):
         scale = (self.scale[0] * factor, self.scale[1] + cos_lat_power)
         return GridField(self.series, self.axes, self.label, scale)
 
+    def knots(self) -> np.ndarray:
+        return self.times if "t" in self.variables else np.empty(0)
+
     def prepare(self, start: float, end: float) -> None:
         self._prepared = (start, end)
         for loaded in self._sources.values():

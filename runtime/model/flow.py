@@ -13,16 +13,13 @@ from ..fields.gridded import Epoch, GridRequest, is_gridded, load_grids
 from ..fields.grids import GridField
 from ..support.errors import InputError
 from ..support.units import factor
+from .description import Description
 from .problem import DENSITY, Problem, labelled_fields, tracers_of
 
 
 @dataclass(frozen=True, eq=False)
-class Equation:
-    """The kernels carry one stored field for each of `names`.
-
-    That is the tracer, times the density if it is `carried`, times cos(lat) on the sphere. A
-    density is the first stored field.
-    """
+class Flow:
+    """The velocity, and the data of the stored fields that it carries: see Description."""
 
     problem: Problem
     until: float
@@ -59,12 +56,25 @@ class Equation:
             for field, axis in zip(self.velocity, self.axes, strict=True)
         ]
 
+    @property
+    def description(self) -> Description:
+        return Description(
+            self.problem.axes,
+            self.names,
+            self.problem.parameters or {},
+            self.carried,
+            self.on_sphere,
+            self.units,
+            self.epoch,
+            self.speed_units,
+        )
+
     def prepare(self, start: float, end: float) -> None:
         for field in (*self.velocity, *self.inflow):
             field.prepare(start, end)
 
 
-def make_equation(problem: Problem, until: float) -> Equation:
+def make_flow(problem: Problem, until: float) -> Flow:
     axes, given = list(problem.axes), labelled_fields(problem)
     requests = {
         (role, i): GridRequest(data, role, label, axes[i] if role == "velocity" else None)  # type: ignore[arg-type]
@@ -97,7 +107,7 @@ def make_equation(problem: Problem, until: float) -> Equation:
     names = [DENSITY] * carried + list(tracers_of(problem))
     units = {names[i]: data.units for (role, i), data in series.items() if role == "initial"}
     speed = next((data.units for (role, _), data in series.items() if role == "velocity"), None)
-    return Equation(
+    return Flow(
         problem, until, names, velocity, initial, inflow, units, grids.epoch, grids.close, speed
     )
 

@@ -8,12 +8,13 @@ import numpy as np
 
 from ..domain import sphere
 from ..fields import Field
-from ..model.flow import Equation
+from ..model.description import Description
 from ..space.evaluation import evaluate
 from ..space.legendre import apply_to_cells, gauss, interpolation, projection
 from ..space.mesh import Box, Mesh, within
 from ..space.projection import points_per_axis
 from ..space.rescaling import Bounds, rescale_everywhere
+from ..stepping.run import Run
 from ..stepping.stats import Stats
 
 
@@ -25,30 +26,34 @@ class Budget:
     entered: float
     left: float
     final: float
+    added: float = 0.0  # The net mass from sources and releases.
 
     @property
     def residual(self) -> float:
         """What is unaccounted for. It is round-off."""
-        return self.final - (self.initial + self.entered - self.left)
+        return self.final - (self.initial + self.entered + self.added - self.left)
 
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
-    """Fields are numbered as the equation stores them. All processes must call each method."""
+    """Plain data, with fields in the description's order. All processes must call each method."""
 
-    equation: Equation
+    description: Description
     mesh: Mesh
     t: float
     state: np.ndarray
     bounds: Bounds | None
     initial_mass: np.ndarray
     crossed: np.ndarray  # What has entered and left, for each field.
+    added: np.ndarray
+    errors: np.ndarray  # Estimated: each field's RMS error over its RMS.
     stats: Stats
 
     @cached_property
     def budgets(self) -> list[Budget]:
-        area = sphere.METRES_PER_DEGREE**2 if self.equation.on_sphere else 1
-        amounts = np.column_stack([self.initial_mass, self.crossed, self.mesh.masses(self.state)])
+        area = sphere.METRES_PER_DEGREE**2 if self.description.on_sphere else 1
+        masses = self.mesh.masses(self.state)
+        amounts = np.column_stack([self.initial_mass, self.crossed, masses, self.added])
         return [Budget(*row) for row in (area * amounts).tolist()]
 
     def values(self, field: int, coordinates: Sequence[np.ndarray]) -> np.ndarray:
@@ -79,7 +84,7 @@ class Snapshot:
             worst = max(worst, error.max())
             if power < np.inf:
                 weight = np.ones_like(error)
-                if self.equation.on_sphere:
+                if self.description.on_sphere:
                     weight = self._at_rule(self._cos_lat, box, count)
                 sums += mesh.integral(weight * error**power, box), mesh.integral(weight, box)
         if power == np.inf:
@@ -92,9 +97,9 @@ class Snapshot:
 
     def _divisor(self, field: int, state: np.ndarray | None = None) -> np.ndarray | None:
         """What the stored field is the user's field times."""
-        if self.equation.carried and field > 0:
+        if self.description.carried and field > 0:
             return (self._bounded if state is None else state)[0]
-        return self._cos_lat if self.equation.on_sphere else None
+        return self._cos_lat if self.description.on_sphere else None
 
     @cached_property
     def _cos_lat(self) -> np.ndarray:
@@ -109,5 +114,22 @@ class Snapshot:
         if self.bounds is None:
             return self.state
         bounded = self.state.copy()
-        rescale_everywhere(self.mesh, bounded, self.bounds, self.equation.carried)
+        rescale_everywhere(self.mesh, bounded, self.bounds, self.description.carried)
         return bounded
+
+
+def snapshot_of(run: Run, copy: bool) -> Snapshot:
+    """The run's present state. Without a copy, it is good only until the run goes on."""
+    equation, state, partition = run.equation, run.state, run.mesh.partition
+    return Snapshot(
+        equation.description,
+        run.mesh,
+        equation.description.direction * run.t + 0.0,
+        state.values.copy() if copy else state.values,
+        equation.bounds,
+        run.initial_mass,
+        partition.sum(state.crossed.sum(axis=0)),
+        partition.sum(state.added.copy()),
+        run.estimate.at(run.t),
+        run.stats(),
+    )

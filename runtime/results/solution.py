@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Callable, Mapping, Sequence
-from functools import wraps
+from functools import cached_property, wraps
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numpy as np
@@ -68,8 +68,8 @@ class Solution:
     @property
     def names(self) -> tuple[str, ...]:
         """The tracers."""
-        equation = self._snapshot.equation
-        return (self._name,) if self._name else tuple(equation.names[equation.carried :])
+        description = self._snapshot.description
+        return (self._name,) if self._name else tuple(description.names[description.carried :])
 
     @property
     def times(self) -> tuple[float, ...]:
@@ -87,7 +87,7 @@ class Solution:
         return type(self)(nearest, (), self._name, self._history)
 
     def __getitem__(self, name: str) -> "Solution":
-        known = self._snapshot.equation.names
+        known = self._snapshot.description.names
         if not isinstance(name, str) or name not in known:
             raise InputError(f"There is no tracer {name!r}. {suggest(name, known)}")
         return type(self)(self._snapshot, self._saved, name, self._history)
@@ -112,7 +112,7 @@ class Solution:
 
     @_collective
     def budget(self) -> Budget:
-        """The mass at the start and now, and what has entered and left by open sides."""
+        """The mass at the start and now, what has crossed open sides, and what was added."""
         return self._snapshot.budgets[self._field]
 
     @_collective
@@ -125,16 +125,20 @@ class Solution:
             raise InputError(f"norm cannot be {norm!r}. {suggest(norm, ('l1', 'l2', 'linf'))}")
         if points is not None:
             points = whole_number(points, "points", 1, 32)
-        problem, label = self._snapshot.equation.problem, "The exact solution"
-        axes, parameters = list(problem.axes), problem.parameters or {}
+        description, label = self._snapshot.description, "The exact solution"
+        axes, parameters = list(description.axes), description.parameters
         check_field(exact, [*axes, *parameters], len(axes), label, timed=False)
         field = make_field(exact, axes, parameters, label, timed=False)
         return self._snapshot.error(self._field, field, _NORMS[str(norm).lower()], points)
 
+    def estimated_error(self) -> float:
+        """The tracer's estimated RMS error, over its own RMS. See docs/errors.md."""
+        return float(self._snapshot.errors[self._field])
+
     @_collective
     def to_xarray(self) -> "xarray.Dataset":
         """The cell means and the mass budget at `times`, as an output file holds them."""
-        known = self._snapshot.equation.names
+        known = self._snapshot.description.names
         return to_xarray(self._kept, [known.index(self._name)] if self._name else range(len(known)))
 
     @_collective
@@ -168,4 +172,17 @@ class Solution:
                 f"This solution holds several tracers: {', '.join(self.names)}. "
                 f"Pick one, as in solution[{self.names[0]!r}]."
             )
-        return self._snapshot.equation.names.index(self.names[0])
+        return self._snapshot.description.names.index(self.names[0])
+
+
+class SolutionWithHistory(Solution):
+    """That of an equation which takes some numbers, such as its energy, after every step."""
+
+    _history: Columns
+
+    @cached_property
+    def history(self) -> "xarray.Dataset":
+        """Over `time`, which holds t = 0 and the end of every step."""
+        import xarray
+
+        return xarray.Dataset({name: ("time", np.array(x)) for name, x in self._history.items()})

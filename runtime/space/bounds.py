@@ -9,7 +9,7 @@ from ..fields.callables import CallableField
 from ..fields.extremes import largest, sample_lines
 from ..fields.formulas import is_zero
 from ..fields.grids import Box, GridField
-from ..model.flow import Equation
+from ..model.flow import Flow
 from ..model.scheme import Scheme
 from ..support.errors import InputError
 from .projection import Projected
@@ -19,11 +19,11 @@ _ROUND_OFF = 1e-14
 Side = tuple[int, float, int]  # The axis, the place on it, and the sign of the way in.
 
 
-def check_maximum_principle(equation: Equation, scheme: Scheme) -> None:
-    if scheme.limiter in (None, "positivity") or equation.carried or scheme.bounds == (0, np.inf):
+def check_maximum_principle(flow: Flow, scheme: Scheme) -> None:
+    if scheme.limiter in (None, "positivity") or flow.carried or scheme.bounds == (0, np.inf):
         return
-    if cause := _compression(equation):
-        where = "the equation" if len(equation.axes) == 1 else "a sweep along one axis"
+    if cause := _compression(flow):
+        where = "the equation" if len(flow.axes) == 1 else "a sweep along one axis"
         raise InputError(
             f"limiter={scheme.limiter!r} needs a maximum principle, and {where} has none here: "
             f"{cause}, which compresses the field. Use limiter='positivity', or give the problem "
@@ -31,86 +31,86 @@ def check_maximum_principle(equation: Equation, scheme: Scheme) -> None:
         )
 
 
-def _compression(equation: Equation) -> str | None:
-    if equation.on_sphere:
+def _compression(flow: Flow) -> str | None:
+    if flow.on_sphere:
         return "the meridians converge"
-    for i, (field, axis) in enumerate(zip(equation.velocity, equation.axes, strict=True)):
+    for i, (field, axis) in enumerate(zip(flow.velocity, flow.axes, strict=True)):
         name = field.axes[i]
         varies = name in field.variables
         if isinstance(field, CallableField):
-            *grid, times = np.ix_(*sample_lines(field, equation.axes, equation.until))
+            *grid, times = np.ix_(*sample_lines(field, flow.axes, flow.until))
             values = field.values(grid, times)
             varies = values.ndim > i and bool(np.ptp(values, axis=i).any())
         if varies:
             return f"the velocity along {name} varies with {name}"
-        if axis.boundary == "wall" and equation.rates[i] > 0:
+        if axis.boundary == "wall" and flow.rates[i] > 0:
             return f"the flow along {name} meets a wall"
     return None
 
 
-def find_bounds(equation: Equation, scheme: Scheme, projected: Projected) -> Bounds:
+def find_bounds(flow: Flow, scheme: Scheme, projected: Projected) -> Bounds:
     """Each stored field's bounds. A density's are not used: it has a floor of its own."""
-    fields = len(equation.names)
+    fields = len(flow.names)
     lowest, highest = np.zeros(fields), np.full(fields, np.inf)
-    entries = _entries(equation) if scheme.limiter else []
-    for i in range(equation.carried, fields) if scheme.limiter else ():
-        low, high = _range(equation, i, entries)
+    entries = _entries(flow) if scheme.limiter else []
+    for i in range(flow.carried, fields) if scheme.limiter else ():
+        low, high = _range(flow, i, entries)
         low, high = min(low, projected.lowest[i]), max(high, projected.highest[i])
         asked = (0, np.inf) if scheme.limiter == "positivity" else scheme.bounds
         lowest[i], highest[i] = asked or (low, high)
         slack = _ROUND_OFF * max(abs(low), abs(high))
         if low < lowest[i] - slack or high > highest[i] + slack:
             raise InputError(
-                f"limiter={scheme.limiter!r} is to keep {equation.names[i]} in [{lowest[i]:g}, "
+                f"limiter={scheme.limiter!r} is to keep {flow.names[i]} in [{lowest[i]:g}, "
                 f"{highest[i]:g}], but its initial and inflow data span [{low:.15g}, {high:.15g}]. "
                 + ("Widen bounds." if scheme.bounds else "Clip the data, or leave the limiter out.")
             )
     return lowest, highest
 
 
-def _entries(equation: Equation) -> list[Side]:
+def _entries(flow: Flow) -> list[Side]:
     """The open sides, less those through which the flow is known never to enter."""
     entries = []
-    for i, (axis, velocity) in enumerate(zip(equation.axes, equation.velocity, strict=True)):
+    for i, (axis, velocity) in enumerate(zip(flow.axes, flow.velocity, strict=True)):
         if axis.boundary != "open" or is_zero(velocity):
             continue
         sides = [(i, axis.lo, 1), (i, axis.hi, -1)]
         if isinstance(velocity, GridField):
-            ranges = velocity.ranges([_box(equation, side) for side in sides], equation.until)
+            ranges = velocity.ranges([_box(flow, side) for side in sides], flow.until)
             sides = [s for s, ends in zip(sides, ranges, strict=True) if max(s[2] * ends) > 0]
         entries += sides
     return entries
 
 
-def _box(equation: Equation, side: Side | None = None) -> Box:
-    box = [(axis.lo, axis.hi) for axis in equation.axes]
+def _box(flow: Flow, side: Side | None = None) -> Box:
+    box = [(axis.lo, axis.hi) for axis in flow.axes]
     if side:
         box[side[0]] = (side[1], side[1])
     return box
 
 
-def _range(equation: Equation, field: int, entries: list[Side]) -> tuple[float, float]:
+def _range(flow: Flow, field: int, entries: list[Side]) -> tuple[float, float]:
     """Of a field's initial data, and of its inflow on the sides where the flow enters."""
-    initial, inflow = equation.initial[field], equation.inflow[field]
+    initial, inflow = flow.initial[field], flow.inflow[field]
     if isinstance(initial, GridField):
-        found = [*initial.ranges([_box(equation)], 0)]
+        found = [*initial.ranges([_box(flow)], 0)]
     else:
-        lines = sample_lines(initial, equation.axes, 0)
+        lines = sample_lines(initial, flow.axes, 0)
         found = [_sampled_range(lambda *at: initial.values(at[:-1], 0.0), lines)]
     if isinstance(inflow, GridField):
-        found += [*inflow.ranges([_box(equation, side) for side in entries], equation.until)]
+        found += [*inflow.ranges([_box(flow, side) for side in entries], flow.until)]
     else:
-        found += [_inflow_range(equation, inflow, side) for side in entries]
+        found += [_inflow_range(flow, inflow, side) for side in entries]
     return min(low for low, _ in found), max(high for _, high in found)
 
 
-def _inflow_range(equation: Equation, inflow: Field, side: Side) -> np.ndarray:
+def _inflow_range(flow: Flow, inflow: Field, side: Side) -> np.ndarray:
     axis, place, inward = side
-    velocity, lines = equation.velocity[axis], sample_lines(inflow, equation.axes, equation.until)
+    velocity, lines = flow.velocity[axis], sample_lines(inflow, flow.axes, flow.until)
     if isinstance(velocity, GridField):  # Sampling it would read its slices again and again.
         lines[axis] = np.array([place])
         return _sampled_range(lambda *at: inflow.values(at[:-1], at[-1]), lines)
-    pairs = zip(lines, sample_lines(velocity, equation.axes, equation.until), strict=True)
+    pairs = zip(lines, sample_lines(velocity, flow.axes, flow.until), strict=True)
     lines = [max(pair, key=len) for pair in pairs]
     lines[axis] = np.array([place])
     return _sampled_range(_where_entering(inflow, velocity, inward), lines)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..model.flow import Equation
+from ..model.flow import Flow
 from ..support.errors import InputError
 from .legendre import apply_to_cells, projection
 from .mesh import Mesh, within
@@ -25,14 +25,14 @@ def points_per_axis(mesh: Mesh) -> int:
     return max(mesh.k + 2, 6 if len(mesh.axes) <= 2 else 3)
 
 
-def project(equation: Equation, mesh: Mesh) -> Projected:
-    count, fields = points_per_axis(mesh), len(equation.initial)
+def project(flow: Flow, mesh: Mesh) -> Projected:
+    count, fields = points_per_axis(mesh), len(flow.initial)
     state = _aligned((fields, *mesh.shape))
     lowest, highest = np.full(fields, np.inf), np.full(fields, -np.inf)
     for box in mesh.boxes(count):
         points, density = mesh.points(box, count), np.ones(())
         shape = np.broadcast_shapes(*(point.shape for point in points))
-        for i, field in enumerate(equation.initial):
+        for i, field in enumerate(flow.initial):
             values = field.finite_values(points, 0.0)
             lowest[i], highest[i] = min(lowest[i], values.min()), max(highest[i], values.max())
             if (size := float(np.abs(values).max()) * float(density.max())) > LARGEST_VALUE:
@@ -42,10 +42,10 @@ def project(equation: Equation, mesh: Mesh) -> Projected:
                 )
             stored = np.broadcast_to(values * density, shape)
             state[i][within(box)] = apply_to_cells(projection(mesh.k, count), stored)
-            if equation.carried and i == 0:
+            if flow.carried and i == 0:
                 density = values
     lowest, highest = -mesh.partition.max(-lowest), mesh.partition.max(highest)
-    if equation.carried and lowest[0] <= 0:
+    if flow.carried and lowest[0] <= 0:
         raise InputError(f"The density must be above zero everywhere, but falls to {lowest[0]:g}.")
     return Projected(state, lowest, highest)
 

@@ -1,234 +1,171 @@
-"""A run in progress: its state and its clock, and the steps that advance them."""
+"""The loop: takes any equation through time, by the steps that a controller plans."""
 
-import math
 import time
-from collections.abc import Callable, Sequence
-from copy import copy as shallow_copy
-from functools import partial
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 
-from ..model.flow import Equation
-from ..model.scheme import Scheme
-from ..model.splitting import SPLITTINGS, sweeps_of
-from ..results.snapshot import Snapshot
-from ..space.bounds import check_maximum_principle, find_bounds
-from ..space.mesh import Mesh
-from ..space.partition import Partition
-from ..space.projection import Projected, project
-from ..space.rescaling import rescale_at_nodes
+from ..operators.step import Stage
+from ..space.resolution import resolution
 from ..support.errors import InputError, warn
-from ..support.memory import require_memory
-from ..sweeps import stability
 from ..sweeps.counters import Counters
-from ..sweeps.growth import GrowthLimiter
-from ..sweeps.sweeper import Sweeper
-from ..sweeps.thread_pool import ThreadPool
+from .controller import StepController
+from .doubling import Check, Sample
+from .equation import Equation
+from .estimate import ErrorEstimate
+from .given_steps import MAX_STEPS, Controller, GivenSteps, Plan
 from .history import History
 from .stats import Stats
-from .step_size import StepSize, choose_step
 
-MAX_STEPS = 1_000_000_000
-_UNKNOWNS_A_THREAD = 10_000  # Below this, waking a thread costs more than it saves.
+OnStep = Callable[[float], None]
+
+
+def _ignore(t: float) -> None:
+    pass
 
 
 class Run:
-    """`copies` of the state must fit in memory beside it. Close a run to end its threads."""
+    """All processes must call each method."""
 
-    merges_steps = True  # Whether a step may leave its last sweep to the next one.
-    history: History | None = None
+    def __init__(self, equation: Equation):
+        self.equation, self.mesh, self.state = equation, equation.mesh, equation.state
+        self.t, self.steps, self.seconds, self.longest_step = 0.0, 0, 0.0, 0.0
+        self.initial_mass = self.mesh.masses(self.state.values)
+        self.estimate = ErrorEstimate(equation)
+        self.controller: Controller
+        if equation.scheme.dt or equation.scheme.cfl:
+            self.controller = GivenSteps(equation, self.estimate.needs_checks)
+            _check_count(equation.until, self.controller.dt)
+        else:
+            self.controller = StepController(equation)
+        self.history = History(equation.quantities) if equation.diagnose else None
+        self._warned: set[str] = set()
+        self._record()
+        self._pass_on_warnings()
 
-    def __init__(
-        self,
-        equation: Equation,
-        scheme: Scheme,
-        partition: Partition,
-        threads: int | None = None,
-        copies: int = 0,
-    ):
-        self.equation, self.scheme = equation, scheme
-        self.splitting = self._choose_splitting()
-        swept = [axis for axis, _ in self._sweeps_of_a_step()][self.merges_steps :]  # In a step.
-        partition.arrange(equation.axes, [swept.count(i) for i in range(len(equation.axes))])
-        self.mesh = Mesh(equation.problem.axes, scheme.k, partition)
-        unknowns = len(equation.names) * math.prod(self.mesh.shape)
-        self._check_size(unknowns * partition.on_this_machine, copies)
-        partition.agree()  # None takes its memory while another still asks what is free.
-        check_maximum_principle(equation, scheme)
-        self.rate = sum(equation.rates)
+    def advance(self, until: float, on_step: OnStep = _ignore) -> None:
+        """Steps to exactly `until`. `on_step` gets the time after each step that is kept."""
 
-        projected = project(equation, self.mesh)
-        self.state, self.bounds = projected.state, find_bounds(equation, scheme, projected)
-        self._limit(projected)
-        self.initial_mass = self.mesh.masses(self.state)
-        self.step = self._choose_step()
-        if equation.until > MAX_STEPS * self.step.dt:
-            raise InputError(
-                f"Steps of {self.step.dt:g} would number {equation.until / self.step.dt:.3g} by "
-                f"t = {equation.until:g}, and the limit is {MAX_STEPS:,}. Check the units."
-            )
+        def after_step(t: float) -> None:
+            self._pass_on_warnings()
+            on_step(t)
 
-        threads = threads or min(partition.cores(), max(unknowns // _UNKNOWNS_A_THREAD, 1))
-        self.pool = ThreadPool(threads, scheme.k)
-        self._start()
-
-    def finer_twin(self) -> "Run":
-        """A second run from the start, on the same threads, whose substeps are half as long."""
-        self._check_size(self.state.size * self.mesh.partition.on_this_machine, 0)
-        twin = shallow_copy(self)
-        twin.state = self.state.copy()
-        twin._start(refinement=2)
-        return twin
-
-    def rewind(self) -> None:
-        self.state[...] = self._limit(project(self.equation, self.mesh))
-        self._start()
-
-    def _limit(self, projected: Projected) -> np.ndarray:
-        if self.scheme.limiter:
-            rescale_at_nodes(self.mesh, projected.state, self.bounds, self.equation.carried)
-        return projected.state
-
-    def _start(self, refinement: int = 1) -> None:
-        self.t, self.steps, self.sweeps, self.seconds, self.longest_step = 0.0, 0, 0, 0.0, 0.0
-        self.counters, self._warned = Counters(), False
-        self.sweepers = [
-            Sweeper(
-                self.equation, self.scheme, axis, self.bounds, self.pool, self.counters, refinement
-            )
-            for axis in range(len(self.equation.axes))
-        ]
-        self.watch = GrowthLimiter(self.mesh, self.state, self.sweepers)
-
-    def advance(self, until: float, on_step: Callable[[float], None] = lambda t: None) -> None:
-        """Steps to exactly `until`. `on_step` gets the time after each step."""
-        began, start = time.perf_counter(), self.t
-        if until <= start:
-            return
-        dt, ends = self.step.divide(start, until)
-        sweeps = self._sweeps_of_a_step()
-        # A step's last sweep and the next one's first are along the same axis, and can be one.
-        merges = self.merges_steps and self.scheme.subcycle and len(sweeps) > 1
-        clocks = [start] * len(self.sweepers)
-        for end in ends:
-            times = [end if part == 1 else self.t + part * (end - self.t) for _, part in sweeps]
-            self.equation.prepare(min(*clocks, *times), max(times))
-            for i in range(len(sweeps) - (merges and end < until)):
-                self._sweep(sweeps[i][0], clocks, times[i])
-            self.t, self.steps = end, self.steps + 1
-            self._after_step()
-            on_step(end)
-        self.longest_step = max(self.longest_step, dt)
+        began = time.perf_counter()
+        for plan in self.controller.plans(self.t, until) if until > self.t else ():
+            if not plan.trial:
+                self._keep(plan.ends, after_step)
+            elif self._attempt(plan):
+                after_step(self.t)
         self.seconds += time.perf_counter() - began
 
-    def _sweep(self, axis: int, clocks: list[float], end: float) -> None:
-        start, sweeper, flattens = clocks[axis], self.sweepers[axis], self.watch.flattens
-        sweep = partial(sweeper.sweep, start=start, end=end, clocks=clocks, flattens=flattens)
-        reach = partial(sweeper.reach, self.mesh.patch, start, end)
-        self.mesh.partition.sweep(self.mesh, self.state, axis, sweep, reach)
-        clocks[axis] = end
-        self.sweeps += 1
-        self.watch.after_sweep(abs(end - start) * self.equation.rates[axis], self.t)
-
-    def snapshot(self, copy: bool) -> Snapshot:
-        """The present state. Without a copy, it is good only until the run goes on."""
-        crossed = self.mesh.partition.sum(sum(sweeper.crossed for sweeper in self.sweepers))  # type: ignore[arg-type]
-        stats = Stats(
+    def stats(self) -> Stats:
+        return Stats(
             seconds=self.seconds,
             steps=self.steps,
-            sweeps=self.sweeps,
             dt=self.longest_step,
-            cfl=self.longest_step * self.rate,
-            step_limit=self.step.limit,
-            **self.counters.summary(self.mesh.partition),
-        )
-        return Snapshot(
-            self.equation,
-            self.mesh,
-            self.t,
-            self.state.copy() if copy else self.state,
-            self.bounds if self.scheme.limiter else None,
-            self.initial_mass,
-            crossed,
-            stats,
+            cfl=self.longest_step * self.equation.rate,
+            step_limit=self.controller.limit,
+            **self.state.counters.summary(self.mesh.partition),
         )
 
     def checkpoint(self) -> dict[str, Any]:
-        """All that a restart needs beside the state, for JSON. Released files hold these keys."""
-        partition = self.mesh.partition
+        """All that a restart needs beside the values, for JSON. Released files hold these keys."""
         return {
             "t": self.t,
             "until": self.equation.until,
-            "step": [self.step.dt, self.step.limit],
-            "bounds": np.array(self.bounds).tolist(),
+            "steps": [self.steps, self.longest_step],
+            "bounds": np.array(self.equation.bounds or []).tolist(),
             "initial_mass": self.initial_mass.tolist(),
-            "crossed": partition.sum(np.array([s.crossed for s in self.sweepers])).tolist(),
-            "counts": [self.steps, self.sweeps, self.longest_step],
-            "tally": self.counters.totals(partition),
-            "watch": self.watch.checkpoint(),
+            "state": self.state.checkpoint(self.mesh.partition),
+            "controller": self.controller.checkpoint(),
+            "estimate": self.estimate.checkpoint(),
         }
 
     def restore(self, saved: dict[str, Any]) -> None:
-        """Goes back to a checkpoint, whose state is already in place."""
+        """Goes back to a checkpoint, whose values are already in place."""
         self.t, self.initial_mass = saved["t"], np.array(saved["initial_mass"])
-        self.steps, self.sweeps, self.longest_step = saved["counts"]
-        self.watch.restore(saved["watch"])
-        lowest, highest = saved["bounds"]
-        step, has_same_end = StepSize(*saved["step"]), saved["until"] == self.equation.until
-        if self.t and has_same_end:
-            self.step = step
-        elif step.limit == "trial runs" and self.step.boldest:
-            self.step = StepSize(min(step.dt, self.step.boldest), step.limit)
-        if not has_same_end:  # A longer run may meet faster flow, and inflow beyond the old bounds.
-            lowest = np.minimum(lowest, self.bounds[0])
-            highest = np.maximum(highest, self.bounds[1])
-        self.bounds[0][:], self.bounds[1][:] = lowest, highest  # The kernels hold their addresses.
-        if self.mesh.partition.is_first:  # These are totals over the processes.
-            self.counters.counts.update(saved["tally"])
-            for sweeper, crossed in zip(self.sweepers, saved["crossed"], strict=True):
-                sweeper.crossed[:] = crossed
+        self.steps, self.longest_step = saved["steps"]
+        self.state.restore(saved["state"], self.t, self.mesh.partition)
+        self.estimate.restore(saved["estimate"])
+        has_same_end = saved["until"] == self.equation.until
+        if self.t:
+            self.controller.restore(saved["controller"] | {"has_same_end": has_same_end})
+        if bounds := self.equation.bounds:
+            lowest, highest = saved["bounds"]
+            if not has_same_end:  # A longer run may meet inflow beyond the old bounds.
+                lowest, highest = np.minimum(lowest, bounds[0]), np.maximum(highest, bounds[1])
+            bounds[0][:], bounds[1][:] = lowest, highest
 
-    def close(self) -> None:
-        self.pool.close()
+    def _attempt(self, plan: Plan) -> bool:
+        """Takes the trial and then the steps, and undoes both unless the controller accepts."""
+        state, carried = self.state, self.equation.description.carried
+        before, clock = state.copy(), (self.t, self.steps, self.longest_step)
+        state.counters, state.refinement = Counters(), plan.refinements[1]
+        self._take(plan.trial, _ignore)
+        sample, tried = Sample(self.mesh, state.values), state.counters.totals(self.mesh.partition)
+        state.assign(before)
+        state.counters, state.refinement = Counters(), plan.refinements[0]
+        self._keep(plan.ends, _ignore, merges=False)
+        found, taken = resolution(self.mesh, state.values, carried), state.counters
+        totals = taken.totals(self.mesh.partition)
+        difference = sample.difference(state.values, found.size, carried)
+        substeps = totals["substeps"] / tried["substeps"] if tried["substeps"] else np.inf
+        rate = self.controller.judge(Check(difference, found, substeps, totals["strain"]))
+        if rate is None:
+            state.assign(before)
+            self.t, self.steps, self.longest_step = clock
+            if self.history:
+                self.history.truncate(self.steps + 1)
+            return False
+        state.counters, state.refinement = before.counters, before.refinement
+        state.counters.merge(taken)
+        self.estimate.observe(self.t, found, rate)
+        return True
 
-    def _check_size(self, unknowns: int, copies: int) -> None:
-        cells = " x ".join(f"{axis.cells:,}" for axis in self.equation.axes)
-        tables = sum(axis.cells for axis in self.equation.axes) * (4 * self.scheme.k + 12)
-        require_memory(
-            8 * (unknowns * (1 + copies) + tables),
-            f"A mesh of {cells} cells at k = {self.scheme.k}"
-            + (f", kept at {copies + 1:,} times," if copies else ""),
-            f"Use fewer cells{', fewer saved times' if copies else ''} or a lower degree.",
+    def _keep(self, ends: Iterable[float], on_step: OnStep, merges: bool = True) -> None:
+        def count(end: float) -> None:
+            self.longest_step = max(self.longest_step, end - self.t)
+            self.t, self.steps = end, self.steps + 1
+            self._record()
+            on_step(end)
+
+        self._take(ends, count, merges and not self.history)  # A history reads whole steps.
+
+    def _take(self, ends: Iterable[float], on_step: OnStep, merges: bool = False) -> None:
+        """With `merges`, a step may leave its last stage to be taken with the next one's first."""
+        step, start = self.equation.step, self.t
+        waiting: Stage | None = None
+        for end in ends:
+            stages = step.stages(start, end)
+            if waiting:
+                stages[0] = stages[0]._replace(start=waiting.start)
+            times = [t for stage in stages for t in (stage.start, stage.end)]
+            for field in step.fields:
+                field.prepare(min(times), max(times))
+            first, last = stages[0].operator, stages[-1].operator
+            waiting = stages.pop() if merges and first is last and last.merges else None
+            for stage in stages:
+                stage.operator.apply(self.state, stage.start, stage.end)
+            on_step(start := end)
+        if waiting:
+            waiting.operator.apply(self.state, waiting.start, waiting.end)
+
+    def _record(self) -> None:
+        if self.history and self.equation.diagnose:
+            t = self.equation.description.direction * self.t
+            self.history.append(t, self.equation.diagnose(self.state, self.t))
+
+    def _pass_on_warnings(self) -> None:
+        for kind, message in self.state.warnings.items():
+            if kind not in self._warned and self.mesh.partition.is_first:
+                warn(message)
+            self._warned.add(kind)
+
+
+def _check_count(until: float, dt: float) -> None:
+    if until > MAX_STEPS * dt:
+        raise InputError(
+            f"Steps of {dt:g} would number {until / dt:.3g} by t = {until:g}, and the limit is "
+            f"{MAX_STEPS:,}. Check the units."
         )
-
-    def _choose_splitting(self) -> str:
-        restricted = self.equation.is_open and len(self.equation.axes) > 1
-        name = self.scheme.splitting or ("strang" if restricted else "blanes-moan")
-        if restricted and SPLITTINGS[name].steps_back:
-            raise InputError(
-                f"splitting={name!r} takes some sweeps back in time, and those would need inflow "
-                "data where the flow leaves. With an open side, use splitting='strang'."
-            )
-        return name
-
-    def _choose_step(self) -> StepSize:
-        return choose_step(self.equation, self.scheme, self.splitting, self.mesh, self.state)
-
-    def _sweeps_of_a_step(self) -> Sequence[tuple[int, float]]:
-        return sweeps_of(self.splitting, len(self.equation.axes))
-
-    def _after_step(self) -> None:
-        if not self.scheme.subcycle:
-            self._warn_if_unstable()
-
-    def _warn_if_unstable(self) -> None:
-        partition, bound = self.mesh.partition, stability.courant_bound(self.scheme)
-        reached = float(partition.max(np.array(self.counters.counts["courant"])))
-        if reached > bound and partition.is_first and not self._warned:
-            self._warned = True
-            warn(
-                f"By t = {self.t:g} the relative Courant number has reached {reached:.3g}, above "
-                f"its bound of {bound:.3g}. The bare method may be unstable, and a limiter may not "
-                "keep its bounds. Use subcycle=True, or a smaller cfl or dt."
-            )

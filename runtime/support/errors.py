@@ -32,6 +32,11 @@ def warn(message: str) -> None:
     warnings.warn(message, AccuracyWarning, stacklevel=level)
 
 
+def percent(share: float) -> str:
+    """With two digits, and as a plain ratio where a percentage would be hard to read."""
+    return f"{float(f'{100 * share:.2g}'):g}%" if 1e-3 <= share < 100 else f"{share:.1e}"
+
+
 def suggest(name: object, known: Iterable[str]) -> str:
     """A sentence that names the nearest known spelling, if any, and lists the choices."""
     choices = list(known)

@@ -12,7 +12,7 @@ _FORMAT = "{percentage:3.0f}% |{bar}| t = {n:.4g} of {total:.4g} [{elapsed}, {re
 
 @contextmanager
 def progress_bar(
-    until: float, wanted: bool | None, start: float = 0.0, label: str = ""
+    until: float, wanted: bool | None, start: float = 0.0
 ) -> Iterator[Callable[[float], None]]:
     """Gives a function to call with the time reached. With `wanted=None`, only a long run on a
     terminal shows a bar. A log gets a line for each tenth of the run."""
@@ -28,8 +28,7 @@ def progress_bar(
         elif time.monotonic() >= due:
             from tqdm import tqdm
 
-            shown = label + _FORMAT
-            bar = tqdm(total=until, initial=t, bar_format=shown, miniters=0, leave=bool(wanted))
+            bar = tqdm(total=until, initial=t, bar_format=_FORMAT, miniters=0, leave=bool(wanted))
 
     def log(t: float) -> None:
         nonlocal logged

@@ -5,13 +5,15 @@ import numpy as np
 from ..space.partition import Partition
 
 _SUMMED = ("lines", "substeps", "courant_splits", "stretch_splits")
-_LARGEST = ("most_substeps", "courant", "stretch")
+# The strain is a sweep's length over that of a stable substep.
+_LARGEST = ("most_substeps", "courant", "stretch", "strain")
 
 
 class Counters:
     """The kernels' counts, over all sweeps and threads."""
 
     def __init__(self) -> None:
+        self.sweeps = 0
         self.counts: dict[str, float] = dict.fromkeys(_SUMMED + _LARGEST, 0)
 
     def add(self, counts: dict[str, float]) -> None:
@@ -20,12 +22,17 @@ class Counters:
         for name in _LARGEST:
             self.counts[name] = max(self.counts[name], counts[name])
 
+    def merge(self, other: "Counters") -> None:
+        self.add(other.counts)
+        self.sweeps += other.sweeps
+
     def summary(self, partition: Partition) -> dict:
         """The fields of Stats that come from the kernels. All processes must call it."""
         lines, substeps, by_courant, by_stretch = partition.sum(self._array(_SUMMED))
-        most, courant, stretch = partition.max(self._array(_LARGEST))
+        most, courant, stretch, _ = partition.max(self._array(_LARGEST))
         limit = "courant" if by_courant >= by_stretch else "stretch"
         return {
+            "sweeps": self.sweeps,
             "substeps": int(most),
             "mean_substeps": float(substeps / max(lines, 1)),
             "limit": limit if by_courant + by_stretch else None,

@@ -1,7 +1,6 @@
 """The sweeps along one axis: sets up the kernel for them, runs it, and explains its faults."""
 
 import math
-from collections.abc import Sequence
 from typing import Any, NoReturn
 
 import numpy as np
@@ -9,7 +8,7 @@ import numpy as np
 from ..fields import Field, make_field
 from ..fields.callables import PythonSource
 from ..fields.formulas import FormulaField, is_zero
-from ..model.flow import Equation
+from ..model.flow import Flow
 from ..model.scheme import Scheme
 from ..model.tableaux import TABLEAUX
 from ..space.mesh import Patch
@@ -18,9 +17,9 @@ from ..space.rescaling import Bounds
 from ..support.errors import InputError, StabilityError
 from ..support.memory import require_memory
 from . import stability, travel
-from .counters import Counters
 from .kernels import load_kernel
 from .line_mesh import LineMesh
+from .state import State
 from .thread_pool import ThreadPool
 
 _BLOCK_BYTES = 2**17  # A block of lines stays in the second-level cache.
@@ -36,48 +35,43 @@ _FAULTS = {
 }
 
 
-def moves_rigidly(equation: Equation, scheme: Scheme, along: int) -> bool:
+def moves_rigidly(flow: Flow, scheme: Scheme, along: int) -> bool:
     """Whether the sweeps along an axis are exact shifts, which have no limit and no time error."""
-    axis, velocity = equation.axes[along], equation.velocity[along]
+    axis, velocity = flow.axes[along], flow.velocity[along]
     follows = stability.faces_of(scheme) != "fixed" and scheme.adjoint_velocity is None
     if velocity.axes[along] in velocity.variables or not axis.is_even or not follows:
         return False
     if "t" in velocity.variables and not (scheme.subcycle and isinstance(velocity, FormulaField)):
         return False
-    empty_inflow = axis.boundary == "open" and all(map(is_zero, equation.inflow))
+    empty_inflow = axis.boundary == "open" and all(map(is_zero, flow.inflow))
     return axis.boundary == "periodic" or empty_inflow
 
 
 class Sweeper:
     def __init__(
         self,
-        equation: Equation,
+        flow: Flow,
         scheme: Scheme,
         along: int,
         bounds: Bounds,
         pool: ThreadPool,
-        counters: Counters,
-        refinement: int = 1,
     ):
-        """With a `refinement`, substeps are at least that many times shorter than they need be."""
-        self.equation, self.scheme, self.along = equation, scheme, along
-        self.pool, self.counters = pool, counters
+        self.flow, self.scheme, self.along = flow, scheme, along
+        self.pool = pool
         self.kernel = kernel = load_kernel(scheme.k)
-        self.axis, self.velocity = equation.axes[along], equation.velocity[along]
-        self.shifts = moves_rigidly(equation, scheme, along)
+        self.axis, self.velocity = flow.axes[along], flow.velocity[along]
+        self.shifts = moves_rigidly(flow, scheme, along)
         self._shifts_in_place = self.shifts and scheme.limiter is None and scheme.tvb is None
         self.may_grow = scheme.subcycle and scheme.k > 0 and not (scheme.limiter or self.shifts)
-        self.crossed = np.zeros((len(equation.names), 2))  # What has entered, and left.
-        self.supplied = np.zeros(len(equation.names))  # The L1 norm of the inflow.
         self._ledger = np.empty(0)
 
         mesh = LineMesh(self.axis, kernel.GAUSS_NODES, kernel.VECTOR_LANES)
         takes_inflow = self.axis.boundary == "open" and not self.shifts
         velocities = [
             field.source(i) if takes_inflow or (i == along and not self.shifts) else None
-            for i, field in enumerate(equation.velocity)
+            for i, field in enumerate(flow.velocity)
         ]
-        inflow = [field.source(0) if takes_inflow else None for field in equation.inflow]
+        inflow = [field.source(0) if takes_inflow else None for field in flow.inflow]
         slopes = [self._slope(name) for name in ("mesh_velocity", "adjoint_velocity")]
         sources = (*velocities, *inflow, *slopes)
         self._python = [source for source in sources if isinstance(source, PythonSource)]
@@ -94,9 +88,9 @@ class Sweeper:
                     "hi": axis.hi,
                     "nudge": axis.widths.min() / 128,
                 }
-                for axis in equation.axes
+                for axis in flow.axes
             ],
-            self._method(refinement),
+            self._method(),
             TABLEAUX[scheme.rk].for_kernel(kernel.STAGE_LIMIT),
             TABLEAUX["rk4"].for_kernel(kernel.STAGE_LIMIT),
             velocities,
@@ -116,25 +110,35 @@ class Sweeper:
 
     def sweep(
         self,
-        state: np.ndarray,
+        lines: np.ndarray,
         patch: Patch,
+        state: State,
         start: float,
         end: float,
-        clocks: Sequence[float],
-        flattens: bool,
+        flattens: bool = False,
         spill: Spill | None = None,
     ) -> None:
-        """Advances lines, in an array shaped (field, *patch). They are whole unless they spill."""
+        """Advances some of the state's lines, shaped (field, *patch): whole, unless they spill."""
         distances, ledger = None, None
         if self.shifts:
             moved = travel.distances(self.velocity, patch.nodes, start, end)
-            distances = np.broadcast_to(moved, state.shape[1:])
+            distances = np.broadcast_to(moved, lines.shape[1:])
         others = [i for i in range(len(patch.nodes)) if i != self.along]
         if self.axis.boundary == "open":
-            ledger = self._blank_ledger((len(state), 3, *(len(patch.nodes[i]) for i in others)))
+            ledger = self._blank_ledger((len(lines), 3, *(len(patch.nodes[i]) for i in others)))
         steps = self._trace_steps(end - start)
         self._sweep.begin(
-            state, patch.nodes, start, end, clocks, steps, flattens, distances, ledger, spill
+            lines,
+            patch.nodes,
+            start,
+            end,
+            state.clocks,
+            steps,
+            flattens,
+            state.refinement,
+            distances,
+            ledger,
+            spill,
         )
         self.pool.run(self._sweep, self._workers)
         self._sweep.end()
@@ -145,13 +149,13 @@ class Sweeper:
             counters = worker.take_counters()
             if counters["fault"]:
                 self._report(counters, patch, others)
-            self.counters.add(counters)
+            state.counters.add(counters | {"strain": self._strain(counters)})
         if ledger is not None:
             for i in reversed(others):
                 ledger = np.einsum("...i,i->...", ledger, patch.weights[i])
             ledger = ledger * (self.axis.length / self.axis.cells)
-            self.crossed += ledger[:, :2]
-            self.supplied += ledger[:, 2]
+            state.crossed[self.along] += ledger[:, :2]
+            state.supplied += ledger[:, 2]
 
     def reach(self, patch: Patch, start: float, end: float) -> tuple[int, int] | None:
         """How many cells a sweep takes lines back and forward, if it can work on parts of them."""
@@ -164,6 +168,13 @@ class Sweeper:
             return None
         return max(-int(whole.min()), 0), max(int(whole.max()) + 1, 0)
 
+    def _strain(self, counters: dict[str, Any]) -> float:
+        courant = counters["courant"] / stability.courant_bound(self.scheme)
+        if stability.faces_of(self.scheme) != "fixed":
+            courant = math.sqrt(courant)
+        stretch = counters["stretch"] / stability.stretch_bound(self.scheme)
+        return max(courant, stretch) * counters["most_substeps"]
+
     def _blank_ledger(self, shape: tuple[int, ...]) -> np.ndarray:
         """Its memory is kept: with short lines, fresh pages cost a tenth of a shift."""
         if self._ledger.shape != shape:
@@ -172,7 +183,7 @@ class Sweeper:
         return self._ledger
 
     def _slope(self, name: str) -> Any:
-        given, problem = getattr(self.scheme, name), self.equation.problem
+        given, problem = getattr(self.scheme, name), self.flow.problem
         if given is None:
             return None
         if len(problem.axes) > 1 or self.axis.boundary == "open":
@@ -181,24 +192,24 @@ class Sweeper:
         field: Field = make_field(given, list(problem.axes), parameters, name, timed=True)
         return field.source(0)
 
-    def _method(self, refinement: int) -> dict[str, Any]:
+    def _method(self) -> dict[str, Any]:
         scheme = self.scheme
         return {
             "kind": self.kernel.METHODS[scheme.method],
             "chord": scheme.trace == "chord",
             "lax_friedrichs": scheme.flux == "lax-friedrichs",
             "subcycle": scheme.subcycle,
-            "courant_bound": stability.courant_bound(scheme) / refinement**2,
-            "stretch_bound": stability.stretch_bound(scheme) / refinement,
+            "courant_bound": stability.courant_bound(scheme),
+            "stretch_bound": stability.stretch_bound(scheme),
             "bounded": scheme.limiter is not None,
             "every_stage": scheme.limiter == "mpp-stages",
-            "carried": self.equation.carried,
+            "carried": self.flow.carried,
             "most_growth": stability.MOST_GROWTH if self.may_grow else 0,
             "tvb": -1 if scheme.tvb is None else scheme.tvb,
         }
 
     def _lines(self) -> int:
-        others = [axis for i, axis in enumerate(self.equation.axes) if i != self.along]
+        others = [axis for i, axis in enumerate(self.flow.axes) if i != self.along]
         return math.prod(axis.cells * (self.scheme.k + 1) for axis in others)
 
     def _block_size(self, mesh: LineMesh) -> int:
@@ -208,9 +219,9 @@ class Sweeper:
             return min(lines, max(_POINTS_A_PYTHON_CALL // len(mesh.points), 1))
         if self._shifts_in_place:
             return 8 * min(max(lines // 512, 1), 8)
-        size = 8 * len(self.equation.names) * (scheme.k + 1) * mesh.span
+        size = 8 * len(self.flow.names) * (scheme.k + 1) * mesh.span
         fitting = min(_BLOCK_BYTES // size, 64)
-        if self.along < len(self.equation.axes) - 1:
+        if self.along < len(self.flow.axes) - 1:
             fitting = max(fitting, 16)  # Each row of a block may be on a page of its own.
         level = max(lines // (_BLOCKS_A_THREAD * self.pool.size), 8)
         return min(lines, min(fitting, level) // 8 * 8 or max(fitting, 1))
@@ -224,7 +235,7 @@ class Sweeper:
         """RK4 steps along a traced characteristic: one for every two cells that it may cross."""
         if self.scheme.method != "sl":
             return 2
-        steps = math.ceil(abs(dt) * self.equation.rates[self.along] / 2)
+        steps = math.ceil(abs(dt) * self.flow.rates[self.along] / 2)
         return min(max(steps, 2), 16 if self.scheme.subcycle else 100_000)
 
     def _report(self, counters: dict[str, Any], patch: Patch, others: list[int]) -> NoReturn:

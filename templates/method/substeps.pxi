@@ -71,7 +71,7 @@ cdef int control_substep(const Plan *plan, Work *work, Substep *step, Strain str
         return fail(work, BAD_VELOCITY, line)
     if plan.method.kind != RKDG and plan.mesh_velocity.rows == NULL:
         by_courant = sqrt(by_courant)  # A face that follows the flow departs from it as dt^2.
-    excess = max(by_courant, by_stretch)
+    excess = plan.refinement * max(by_courant, by_stretch)
     step.accepted = excess <= 1 or not plan.method.subcycle
     if not step.accepted:
         work.counters.courant_splits += by_courant >= by_stretch

@@ -103,6 +103,7 @@ cdef struct Plan:
     double start, end
     double clocks[MAX_AXES]         # how far the splitting has taken each axis
     int trace_steps
+    double refinement               # substeps are this many times shorter than stability asks
     const char *distances           # if not NULL, each line moves rigidly by its own distance
     long distance_strides[MAX_AXES]
     double *ledger                  # [field][entry][line], on an open axis

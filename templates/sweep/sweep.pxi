@@ -53,13 +53,15 @@ cdef class Sweep:
     def __dealloc__(self):
         free(self.plan.inflow)
 
-    def begin(self, state, nodes, start, end, clocks, trace_steps, flattens, distances, ledger, spill):
+    def begin(self, state, nodes, start, end, clocks, trace_steps, flattens, refinement, distances,
+              ledger, spill):
         """Sets up one sweep of `state`, which the workers then share."""
         cdef Plan *plan = &self.plan
         cdef int axis
         self.kept_for_sweep = state, nodes, distances, ledger, spill
         plan.state, plan.ledger, plan.distances = address(state), address(ledger), NULL
         plan.start, plan.end, plan.trace_steps, plan.flattens = start, end, trace_steps, flattens
+        plan.refinement = refinement
         plan.outer, plan.inner, plan.claimed, plan.stop = 1, 1, 0, False
         for axis in range(plan.axes):
             plan.shape[axis], plan.nodes[axis] = state.shape[axis + 1], address(nodes[axis])

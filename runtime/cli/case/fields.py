@@ -11,9 +11,9 @@ from ...domain.axis import Axis
 from ...fields.formula import parse
 from ...fields.gridded import Gridded
 from ...fields.gridded.description import find_files
+from ...model.numbers import Numbers
 from ...support.checks import finite_number
 from ...support.errors import InputError
-from .numbers import Numbers
 from .table import Table
 
 Field = float | str | Gridded

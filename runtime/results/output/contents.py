@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...model.flow import Equation
+from ...model.description import Description
 from ...support.errors import InputError
 from ...support.version import version
 from ..snapshot import Snapshot
@@ -16,7 +16,7 @@ from .netcdf import RECORDS, Schema, Variable
 if TYPE_CHECKING:
     import xarray
 
-FORMAT = 1
+FORMAT = 2
 _SIDE = "cell_side"
 _ANGLES = {"lon": ("longitude", "degrees_east", "X"), "lat": ("latitude", "degrees_north", "Y")}
 # By the suffix of the variable: the field of a Budget, and its description.
@@ -24,7 +24,10 @@ _AMOUNTS = {
     "mass": ("final", "mass of {}"),
     "entered": ("entered", "mass of {} that has entered by open sides"),
     "left": ("left", "mass of {} that has left by open sides"),
+    "added": ("added", "net mass of {} from sources and releases"),
 }
+_ERROR = "estimated_error"
+_NEWER = ("added", _ERROR)  # Than format 1, whose cases may have given these names to tracers.
 
 
 @dataclass(frozen=True)
@@ -38,14 +41,14 @@ class Origin:
 
 
 def describe(snapshot: Snapshot, origin: Origin, fields: Sequence[int]) -> Schema:
-    equation, mesh = snapshot.equation, snapshot.mesh
-    variables = [(RECORDS, Variable((RECORDS,), time_attributes(equation, origin)))]
+    description, mesh = snapshot.description, snapshot.mesh
+    variables = [(RECORDS, Variable((RECORDS,), time_attributes(description, origin)))]
     for name in mesh.names:
-        attributes = axis_attributes(equation, origin, name) | {"bounds": f"{name}_bounds"}
+        attributes = axis_attributes(description, origin, name) | {"bounds": f"{name}_bounds"}
         variables.append((name, Variable((name,), attributes)))
         variables.append((f"{name}_bounds", Variable((name, _SIDE))))
     for field in fields:
-        variables += _field_variables(equation, origin, field)
+        variables += _field_variables(description, origin, field)
     check_distinct([_SIDE, *(name for name, _ in variables)])
     cells = {name: axis.cells for name, axis in zip(mesh.names, mesh.axes, strict=True)}
     overall = {
@@ -78,10 +81,18 @@ def record_values(snapshot: Snapshot, fields: Sequence[int]) -> Iterator[tuple[s
     """Scalars, and the means of the cells that this process holds."""
     yield RECORDS, np.array(snapshot.t)
     for field in fields:
-        name = snapshot.equation.names[field]
+        name = snapshot.description.names[field]
         yield name, snapshot.cell_means(field)
-        for suffix, (amount, _) in _AMOUNTS.items():
-            yield f"{name}_{suffix}", np.array(getattr(snapshot.budgets[field], amount))
+        budget = snapshot.budgets[field]
+        for variable, suffix in _companions(snapshot.description, name).items():
+            is_error = suffix == _ERROR
+            value = snapshot.errors[field] if is_error else getattr(budget, _AMOUNTS[suffix][0])
+            yield variable, np.array(value)
+
+
+def value_before_format_2(name: str) -> float:
+    """Of a variable that format 1 lacks, in the records that were written in it."""
+    return np.nan if name.endswith(_ERROR) else 0.0
 
 
 def to_xarray(snapshots: Sequence[Snapshot], fields: Sequence[int]) -> "xarray.Dataset":
@@ -95,7 +106,7 @@ def to_xarray(snapshots: Sequence[Snapshot], fields: Sequence[int]) -> "xarray.D
                 values[name] = np.zeros((len(snapshots), *schema.shape(name)))
             values[name][record, ...][snapshot.mesh.held[: value.ndim]] = value
     for field in fields:
-        name = snapshots[0].equation.names[field]
+        name = snapshots[0].description.names[field]
         values[name] = snapshots[0].mesh.partition.sum(values[name])
     variables = {
         name: (variable.dimensions, values[name], variable.attributes)
@@ -104,50 +115,67 @@ def to_xarray(snapshots: Sequence[Snapshot], fields: Sequence[int]) -> "xarray.D
     return xarray.decode_cf(xarray.Dataset(variables, attrs=schema.attributes))
 
 
-def time_attributes(equation: Equation, origin: Origin) -> dict[str, str]:
-    if epoch := equation.epoch:
+def time_attributes(description: Description, origin: Origin) -> dict[str, str]:
+    if epoch := description.epoch:
         dated = {"units": epoch.units, "calendar": epoch.calendar}
         return {"standard_name": "time", "axis": "T", **dated}
-    in_seconds = equation.on_sphere or equation.speed_units == "m s-1"
+    in_seconds = description.on_sphere or description.speed_units == "m s-1"
     return _known({"long_name": "time", "units": "s" if in_seconds else origin.time_units})
 
 
-def axis_attributes(equation: Equation, origin: Origin, name: str) -> dict[str, str]:
-    if equation.on_sphere and name in _ANGLES:
+def axis_attributes(description: Description, origin: Origin, name: str) -> dict[str, str]:
+    if description.on_sphere and name in _ANGLES:
         return dict(zip(("standard_name", "units", "axis"), _ANGLES[name], strict=True))
-    in_metres = not equation.on_sphere and equation.speed_units == "m s-1"
+    in_metres = not description.on_sphere and description.speed_units == "m s-1"
     return _known({"long_name": name, "units": "m" if in_metres else origin.length_units})
 
 
-def mass_units(equation: Equation, origin: Origin, field: int) -> str | None:
+def mass_units(description: Description, origin: Origin, field: int) -> str | None:
     """Known if those of the field, of its density and of every axis are."""
-    axes = list(equation.problem.axes)
-    if not all("units" in axis_attributes(equation, origin, name) for name in axes):
+    axes = list(description.axes)
+    if not all("units" in axis_attributes(description, origin, name) for name in axes):
         return None
-    weighted = [0, field] if equation.carried and field else [field]
-    factors = [equation.units.get(equation.names[i]) for i in weighted]
+    weighted = [0, field] if description.carried and field else [field]
+    factors = [description.units.get(description.names[i]) for i in weighted]
     if not all(factors):
         return None
     return " ".join([*(f"({units})" for units in factors if units != "1"), f"m{len(axes)}"])
 
 
-def _field_variables(equation: Equation, origin: Origin, field: int) -> list[tuple[str, Variable]]:
-    name, axes = equation.names[field], list(equation.problem.axes)
-    over = [a for a in axes if a not in _ANGLES] + ["area"] if equation.on_sphere else axes
-    weight = " (weighted by the density)" if equation.carried and field else ""
+def _field_variables(
+    description: Description, origin: Origin, field: int
+) -> list[tuple[str, Variable]]:
+    name, axes = description.names[field], list(description.axes)
+    over = [a for a in axes if a not in _ANGLES] + ["area"] if description.on_sphere else axes
+    weight = " (weighted by the density)" if description.carried and field else ""
     attributes = {
         "long_name": name,
-        "units": equation.units.get(name),
+        "units": description.units.get(name),
         "cell_methods": f"{': '.join(over)}: mean{weight}",
     }
     variables = [(name, Variable((RECORDS, *axes), _known(attributes)))]
-    for suffix, (_, description) in _AMOUNTS.items():
-        attributes = {
-            "long_name": description.format(name),
-            "units": mass_units(equation, origin, field),
-        }
-        variables.append((f"{name}_{suffix}", Variable((RECORDS,), _known(attributes))))
+    for variable, suffix in _companions(description, name).items():
+        if suffix == _ERROR:
+            attributes = {"long_name": f"estimated relative RMS error of {name}", "units": "1"}
+        else:
+            attributes = {
+                "long_name": _AMOUNTS[suffix][1].format(name),
+                "units": mass_units(description, origin, field),
+            }
+        variables.append((variable, Variable((RECORDS,), _known(attributes))))
     return variables
+
+
+def _companions(description: Description, name: str) -> dict[str, str]:
+    """The numbers that are stored beside a field, by the name of their variable."""
+    named = {f"{name}_{suffix}": suffix for suffix in (*_AMOUNTS, _ERROR)}
+    return {
+        variable: suffix
+        for variable, suffix in named.items()
+        if not (
+            suffix in _NEWER and (variable in description.names or variable in description.axes)
+        )
+    }
 
 
 def _known(attributes: dict) -> dict:

@@ -3,7 +3,7 @@
 import itertools
 import math
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -46,16 +46,18 @@ class RecordFile:
             os.preadv(self.descriptor, [run.view(np.uint8).data], offset)
         return stored.astype(stored.dtype.newbyteorder("="))
 
-    def copy_records(self, source: "RecordFile", count: int) -> None:
-        """Starts with the first records of a file that has all the growing variables here."""
+    def copy_records(self, source: "RecordFile", lacking: Callable[[str], float]) -> None:
+        """Starts with another file's records. `lacking` fills in the variables that it has not."""
         schema = self.header.schema
         growing = [name for name, variable in schema.variables.items() if variable.grows]
-        for record, name in itertools.product(range(count), growing):
+        for record, name in itertools.product(range(source.records), growing):
+            here = self.header.offsets[name] + record * self.header.record_size
+            if name not in source.header.offsets:
+                filled = np.full(schema.shape(name), lacking(name), self._dtype(name))
+                self._write(filled.tobytes(), here)
+                continue
             size = math.prod(schema.shape(name)) * self._dtype(name).itemsize
-            here, there = (
-                file.header.offsets[name] + record * file.header.record_size
-                for file in (self, source)
-            )
+            there = source.header.offsets[name] + record * source.header.record_size
             for done in range(0, size, _COPIED_AT_ONCE):
                 data = os.pread(source.descriptor, min(size - done, _COPIED_AT_ONCE), there + done)
                 self._write(data, here + done)

@@ -7,6 +7,7 @@ A state is stored cell by cell, in an order that does not depend on how processe
 import json
 import zlib
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -21,9 +22,9 @@ _WORD = 2**32
 
 
 def dimensions(run: Run) -> dict[str, int]:
-    fields = len(run.state)
+    fields = len(run.state.values)
     nodes = (run.mesh.k + 1) ** len(run.mesh.axes)
-    return {_SLOT: 2, _FIELD: fields, _NODE: nodes, _LETTER: 2048 + 512 * fields}
+    return {_SLOT: 2, _FIELD: fields, _NODE: nodes, _LETTER: 4096 + 1024 * fields}
 
 
 def variables(run: Run) -> dict[str, Variable]:
@@ -52,7 +53,12 @@ def save(file: RecordFile, run: Run) -> None:
 def load(file: RecordFile, run: Run) -> None:
     """Puts the run where it was at the last record. Raises ValueError if the state is damaged."""
     schema, record = file.header.schema, file.records - 1
-    shape = (2, len(run.state), *(axis.cells for axis in run.mesh.axes), dimensions(run)[_NODE])
+    shape = (
+        2,
+        len(run.state.values),
+        *(axis.cells for axis in run.mesh.axes),
+        dimensions(run)[_NODE],
+    )
     if not {_STATE, _NOTES} <= schema.variables.keys() or schema.shape(_STATE) != shape:
         raise ValueError("it holds no restart state for this mesh")
     slot, words = record % 2, 0
@@ -65,13 +71,32 @@ def load(file: RecordFile, run: Run) -> None:
         words += _word_sum(values)
     if _checksum(run, words) != notes["sum"]:
         raise ValueError("its restart state is damaged")
-    run.restore(notes["run"])
+    run.restore(_from_format_1(notes["run"]) if "tally" in notes["run"] else notes["run"])
+
+
+def _from_format_1(saved: dict[str, Any]) -> dict[str, Any]:
+    (steps, sweeps, longest), (cells_left, flattens, supplied) = saved["counts"], saved["watch"]
+    state = {
+        "crossed": saved["crossed"],
+        "supplied": np.sum(supplied, axis=0),
+        "added": 0,
+        "counters": saved["tally"],
+        "sweeps": sweeps,
+        "notes": {"cells_left": cells_left, "flattens": flattens},
+    }
+    controller = {"dt": saved["step"][0]}
+    return saved | {
+        "steps": [steps, longest],
+        "state": state,
+        "controller": controller,
+        "estimate": {},
+    }
 
 
 def _boxes(run: Run, slot: int) -> Iterator[tuple[np.ndarray, tuple[int, ...], tuple[int, ...]]]:
     """Views of the state, shaped (*cells, *nodes), each with its corner and shape in the file."""
     mesh, axes = run.mesh, len(run.mesh.axes)
-    for field, values in enumerate(run.state):
+    for field, values in enumerate(run.state.values):
         for box in mesh.boxes(mesh.k + 1):
             cells = values[within(box)].transpose(*range(1, 2 * axes, 2), *range(0, 2 * axes, 2))
             first = [held.start + part.start for held, part in zip(mesh.held, box, strict=True)]

@@ -1,14 +1,15 @@
 """Whether a path is fit to take a run's output. Checked before any work is done."""
 
 import os
+from collections.abc import Iterable
 from pathlib import Path
 
 from ...fields.gridded import Gridded
-from ...model.problem import Problem, labelled_fields
 from ...support.errors import InputError
 
 
-def check_target(given: object, problem: Problem) -> Path:
+def check_target(given: object, fields: Iterable[tuple[str, object]]) -> Path:
+    """`fields` are the run's inputs, each with its label."""
     name = os.fspath(given) if isinstance(given, str | os.PathLike) else None
     if not isinstance(name, str) or not name or "\0" in name:
         raise InputError(f"output must be the path of a NetCDF file, got {given!r}.")
@@ -18,15 +19,14 @@ def check_target(given: object, problem: Problem) -> Path:
         raise InputError(f"The output {path} is not a plain file. Give a name such as out.nc.")
     if not real.parent.is_dir():
         raise InputError(f"There is no folder {path.parent} for the output. Make it first.")
-    for fields in labelled_fields(problem).values():
-        for label, data in fields:
-            patterns = data.file if isinstance(data, Gridded) and not data.is_array else ()
-            for pattern in map(os.path.realpath, patterns):
-                if str(real) == pattern or real.match(pattern):
-                    raise InputError(
-                        f"{label} is read from {pattern}, so the output cannot be {path}. "
-                        "Choose another output."
-                    )
+    for label, data in fields:
+        patterns = data.file if isinstance(data, Gridded) and not data.is_array else ()
+        for pattern in map(os.path.realpath, patterns):
+            if str(real) == pattern or real.match(pattern):
+                raise InputError(
+                    f"{label} is read from {pattern}, so the output cannot be {path}. "
+                    "Choose another output."
+                )
     return path
 
 

@@ -2,12 +2,13 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 
 from ...stepping.run import Run
 from ...support.errors import InputError
-from ..snapshot import Snapshot
+from ..snapshot import Snapshot, snapshot_of
 from . import contents, history, restart
 from .contents import Origin
 from .locking import open_locked, open_shared
@@ -17,14 +18,15 @@ from .records import RecordFile
 from .target import refuse_existing
 
 _START_AGAIN = "Start again with --overwrite, or choose another --output."
+_INTACT = " The times saved before are intact."
 
 
 class Writer:
     """Holds the file's lock until it is closed. All processes must call each method."""
 
-    def __init__(self, path: Path, run: Run, descriptor: int, header: Header, records: int):
-        self.path, self._run = path, run
-        self._file = RecordFile(descriptor, header, records, run.mesh.partition)
+    def __init__(self, path: Path, run: Run, origin: Origin, file: RecordFile):
+        self.path, self._run, self._origin = path, run, origin
+        self._file = file
         self._steps_saved = 0
 
     @classmethod
@@ -40,11 +42,12 @@ class Writer:
 
         `earlier` is the locked file that it replaces, and gives the records before that one.
         """
-        snapshot, partition = run.snapshot(copy=False), run.mesh.partition
+        snapshot, partition = snapshot_of(run, copy=False), run.mesh.partition
         header = Header(_schema(run, snapshot, origin))
         real = Path(os.path.realpath(path))
         draft = real.with_name(f".{real.name}.partial")
-        with _writing(path), ExitStack() as always, ExitStack() as on_failure:
+        comfort = _INTACT if earlier else ""
+        with _writing(path, comfort), ExitStack() as always, ExitStack() as on_failure:
             descriptor = open_shared(draft, os.O_CREAT, path, partition, on_failure)
             if partition.is_first:
                 on_failure.callback(draft.unlink, missing_ok=True)
@@ -54,13 +57,14 @@ class Writer:
                     always.callback(os.close, open_locked(real, 0, path))
                 os.ftruncate(descriptor, 0)
             partition.agree()
-            writer = cls(path, run, descriptor, header, earlier.records - 1 if earlier else 0)
+            file = RecordFile(descriptor, header, earlier.records if earlier else 0, partition)
+            writer = cls(path, run, origin, file)
             writer._file.write_header()
             for name, values in contents.fixed_values(snapshot):
                 writer._file.write(name, values)
             history.lay_out(writer._file, run)
             if earlier and partition.is_first:
-                writer._file.copy_records(earlier, writer._file.records)
+                writer._file.copy_records(earlier, contents.value_before_format_2)
             writer._add_record(snapshot)
             if partition.is_first:
                 draft.replace(real)
@@ -78,24 +82,31 @@ class Writer:
             descriptor = open_shared(real, 0, path, run.mesh.partition, on_failure)
             _check_same_case(schema, origin, path)
             header = _verified_header(schema, records, descriptor, path)
-            writer = cls(path, run, descriptor, header, records)
+            writer = cls(
+                path, run, origin, RecordFile(descriptor, header, records, run.mesh.partition)
+            )
             try:
-                writer._check_room(_schema(run, run.snapshot(copy=False), origin))
+                writer._check_room(_schema(run, snapshot_of(run, copy=False), origin))
                 restart.load(writer._file, run)
                 history.load(writer._file, run)
             except ValueError as error:
                 raise InputError(f"{path} cannot be resumed: {error}. {_START_AGAIN}") from None
-            writer._steps_saved, fits = run.steps, history.fits(writer._file, run)
+            writer._steps_saved = run.steps
             on_failure.pop_all()
-        if fits:
-            return writer
-        with closing(writer):
-            return cls.create(path, run, origin, overwrite=True, earlier=writer._file)
+        return writer
 
     def append(self, snapshot: Snapshot) -> None:
         """Adds the run's present state, of which this is the snapshot."""
-        with _writing(self.path, " The times saved before are intact."):
-            self._add_record(snapshot)
+        schema, run = self._file.header.schema, self._run
+        has_room = history.dimensions(run).items() <= schema.dimensions.items()
+        if has_room and schema.attributes["geldg_format"] == contents.FORMAT:
+            with _writing(self.path, _INTACT):
+                self._add_record(snapshot)
+            return
+        origin = replace(self._origin, text=schema.attributes.get("geldg_case"))
+        successor = self.create(self.path, run, origin, overwrite=True, earlier=self._file)
+        self.close()
+        self._file, self._steps_saved = successor._file, run.steps
 
     def close(self) -> None:
         os.close(self._file.descriptor)
@@ -114,7 +125,10 @@ class Writer:
 
     def _check_room(self, needed: Schema) -> None:
         found = self._file.header.schema
+        is_older = found.attributes["geldg_format"] < contents.FORMAT
         for name, variable in needed.variables.items():
+            if is_older and name not in found.variables and not variable.dimensions[1:]:
+                continue
             if variable.grows and not (
                 name in found.variables
                 and found.variables[name].dimensions == variable.dimensions
@@ -124,7 +138,7 @@ class Writer:
 
 
 def _schema(run: Run, snapshot: Snapshot, origin: Origin) -> Schema:
-    shown = contents.describe(snapshot, origin, range(len(run.state)))
+    shown = contents.describe(snapshot, origin, range(len(snapshot.state)))
     for name in shown.variables:
         if not is_valid_name(name):
             raise InputError(

@@ -20,10 +20,11 @@ def plot_snapshot(
 ) -> Figure:
     target = None if path is None else picture_path(path, STILL_FORMATS)
     check_panels(names, f"Pick one, as in solution[{names[0]!r}].plot().")
-    equation, is_first = snapshot.equation, snapshot.mesh.partition.is_first
+    history = history if history and "field_energy" in history else None
+    description, is_first = snapshot.description, snapshot.mesh.partition.is_first
     rulers = [
-        Ruler(name, axis.edges, axis_attributes(equation, Origin(), name).get("units"))
-        for name, axis in equation.problem.axes.items()
+        Ruler(name, axis.edges, axis_attributes(description, Origin(), name).get("units"))
+        for name, axis in description.axes.items()
     ]
     shown, places = choose_view(rulers, at, is_phase_space=history is not None)
     shown = [_divided(ruler, _PIECES[len(shown)]) for ruler in shown]
@@ -31,12 +32,12 @@ def plot_snapshot(
     points = places | {ruler.name: line for ruler, line in zip(shown, grid, strict=True)}
     coordinates = [np.asarray(points[ruler.name]) for ruler in rulers]
     panels = {
-        label(name, equation.units.get(name)): snapshot.values(
-            equation.names.index(name), coordinates
+        label(name, description.units.get(name)): snapshot.values(
+            description.names.index(name), coordinates
         )
         for name in names
     }
-    heading = title(snapshot.t, time_attributes(equation, Origin()), places)
+    heading = title(snapshot.t, time_attributes(description, Origin()), places)
     return still(
         shown, Frame(snapshot.t, heading, panels, history), {}, target if is_first else None
     )

@@ -7,9 +7,9 @@ from typing import Any
 import cftime
 import numpy as np
 
-from ...cli.case.numbers import Numbers, has_unit
 from ...fields.gridded.dates import date_seconds, date_text
-from ...stepping.history import QUANTITIES, Columns
+from ...model.numbers import Numbers, has_unit
+from ...stepping.history import Columns
 from ...support.errors import InputError, suggest
 from ...support.units import factor
 from ..output.history import STEPS
@@ -65,7 +65,7 @@ class _Saved:
         if (self.times[1:] <= self.times[:-1]).any():
             raise ValueError("its times are out of order")
         rulers = [_ruler(dataset, name) for name in self._fields[0].dimensions[1:]]
-        is_vlasov = STEPS in dataset.dimensions and STEPS not in self._fields[0].dimensions
+        is_vlasov = "field_energy" in _quantities(dataset)
         self._history = _history(dataset, self.times[-1]) if is_vlasov else None
         self.shown, places = choose_view(rulers, at, is_phase_space=is_vlasov)
         cells = {r.name: _cell(r, places[r.name]) for r in rulers if r.name in places}
@@ -110,11 +110,17 @@ class _Saved:
 
 
 def _history(dataset: Any, last_saved: float) -> Columns:
-    times = _finite(dataset[STEPS][:])
+    times = np.ma.filled(dataset[STEPS][:], np.nan)
     reached = times <= last_saved
     if not reached.any():
         raise ValueError("its history starts after its last saved time")
-    return {"time": times[reached]} | {n: _finite(dataset[n][:][reached]) for n in QUANTITIES}
+    return {"time": times[reached]} | {
+        n: _finite(dataset[n][:][reached]) for n in _quantities(dataset)
+    }
+
+
+def _quantities(dataset: Any) -> list[str]:
+    return [n for n, v in dataset.variables.items() if v.dimensions == (STEPS,) and n != STEPS]
 
 
 def _ruler(dataset: Any, name: str) -> Ruler:

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 
-from ...fields.formula import parse
-from ...support.checks import finite_number, positive_number
-from ...support.errors import InputError
-from ...support.units import duration, quantity
+from ..fields.formula import parse
+from ..support.checks import finite_number, positive_number
+from ..support.errors import InputError
+from ..support.units import duration, quantity
 
 MAX_SAVES = 1_000_000
 _SAME_TIME = 1e-13  # Relative to `until`.
