@@ -37,7 +37,7 @@ def test_the_file_holds_exact_cell_means_and_budgets(tmp_path):
     assert abs(data.u - (data.x - t / 2) * data.y).max() < 1e-13
     assert abs(data.u_mass - (1 - t) / 4).max() < 1e-13
     assert abs(data.u_mass - 0.25 - data.u_entered + data.u_left).max() < 1e-13
-    assert data.attrs["Conventions"].startswith("CF-") and data.attrs["geldg_format"] == 1
+    assert data.attrs["Conventions"].startswith("CF-") and data.attrs["geldg_format"] == 2
 
 
 @pytest.mark.parametrize("engine", ["netcdf4", "scipy"])

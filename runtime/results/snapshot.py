@@ -1,8 +1,10 @@
 """A run's fields at one time, and the numbers that can be read from them."""
 
+import pickle
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from ..model.description import Description
 from ..space.evaluation import evaluate
 from ..space.legendre import apply_to_cells, gauss, interpolation, projection
 from ..space.mesh import Box, Mesh, within
+from ..space.partition import Partition
 from ..space.projection import points_per_axis
 from ..space.rescaling import Bounds, rescale_everywhere
 from ..stepping.run import Run
@@ -48,6 +51,17 @@ class Snapshot:
     added: np.ndarray
     errors: np.ndarray  # Estimated: each field's RMS error over its RMS.
     stats: Stats
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Snapshot":
+        return self  # It never changes, and the ranks that share it cannot be copied.
+
+    def __getstate__(self) -> dict[str, Any]:
+        if type(self.mesh.partition) is not Partition:
+            raise pickle.PicklingError(
+                "A solution that MPI ranks share cannot be pickled, since each holds only a part. "
+                "Call solution.to_xarray() on all ranks and keep that, or use solve(output=...)."
+            )
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
 
     @cached_property
     def budgets(self) -> list[Budget]:
