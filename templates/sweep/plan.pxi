@@ -135,4 +135,4 @@ cdef inline void fill_halo(const Mesh *mesh, double *cells, double before, doubl
     """Sets the neighbours of the two end cells. A periodic axis has its own."""
     if mesh.boundary == PERIODIC:
         before, after = cells[mesh.cells - 1], cells[0]
-    cells[-1], cells[mesh.cells] = before, after
+    (cells - 1)[0], cells[mesh.cells] = before, after

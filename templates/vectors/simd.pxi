@@ -2,12 +2,9 @@
 
 from libc.math cimport INFINITY, ceil, exp, fabs, floor, isfinite, sqrt
 
+include "vectors/inlining.pxi"
+
 cdef extern from "vectors/simd.h" nogil:
-    """
-    /* Arrays of vectors stay in registers only if every `cdef inline` really is inlined. */
-    #undef CYTHON_INLINE
-    #define CYTHON_INLINE inline __attribute__((always_inline, unused))
-    """
     enum: LANES, WINDOW
     ctypedef double vec
     ctypedef long mask
