@@ -1,4 +1,4 @@
-"""Units and quantities such as "500 km", read with UDUNITS."""
+"""Units and quantities such as "500 km"."""
 
 import math
 import re
@@ -6,6 +6,7 @@ import unicodedata
 from functools import lru_cache
 
 from .errors import InputError
+from .unit_syntax import read_unit
 
 MAX_LENGTH = 200
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\W\d]+)\s*")
@@ -14,25 +15,26 @@ _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\W\
 @lru_cache(maxsize=256)
 def factor(units: str, target: str) -> float | None:
     """How many of `target` make one of `units`, or None if they measure different things."""
-    if len(units) > MAX_LENGTH or not units.isprintable():
+    if any(len(text) > MAX_LENGTH or not text.isprintable() for text in (units, target)):
         return None
-    import cf_units
-
-    text = unicodedata.normalize("NFKC", units).replace("−", "-").strip()
-    # Files write "M/S", and "ms-1" for "m s-1", which UDUNITS reads as "per millisecond".
-    repaired = re.sub(r"(?<=m)s(?=(\^|\*\*)?-1)", " s", text.lower().replace("_", " "))
-    for spelling in (text, repaired):
-        try:
-            with cf_units.suppress_errors():
-                unit = cf_units.Unit(spelling)
-                # UDUNITS also converts reciprocals and shifted scales, which no factor describes.
-                if unit.convert(0.0, target) == 0 and math.isfinite(
-                    one := unit.convert(1.0, target)
-                ):
-                    return float(one)
-        except ValueError:
-            continue
+    text, wanted = _plain_letters(units), read_unit(_plain_letters(target))
+    for spelling in (text, _repaired(text)):
+        unit = read_unit(spelling)
+        # No factor takes one shifted scale to another, unless they begin at the same place.
+        if unit and wanted and wanted.size and unit[1:] == wanted[1:]:
+            scale = unit.size / wanted.size
+            return scale if scale and math.isfinite(scale) else None
     return None
+
+
+def _plain_letters(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).replace("−", "-").strip()
+
+
+def _repaired(text: str) -> str:
+    """Files write "M/S", "ms-1" for "m s-1" (not "per millisecond") and "mb" (not "millibarn")."""
+    text = re.sub(r"(?<=m)s(?=(\^|\*\*)?-1)", " s", text.lower().replace("_", " "))
+    return re.sub(r"\b([hk]?)pa\b", r"\1Pa", re.sub(r"\bmb\b", "mbar", text))
 
 
 def is_plain(units: str) -> bool:
