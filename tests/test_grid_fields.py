@@ -136,6 +136,20 @@ def test_steps_read_each_slice_once_and_let_it_go():
     assert np.isnan(rows_of(source, *row)).all(), "a time that is not loaded must not pass"
 
 
+def test_a_value_does_not_depend_on_which_slices_are_held():
+    random = np.random.default_rng(1)
+    times, x = 10800.0 * np.arange(9), random.uniform(0, 1, (41, 8))
+    values, at = random.normal(size=(9, 3)), np.linspace(times[3], times[4], 41)
+    found = set()
+    for first, last in ((3, 4), (0, 4), (3, 8), (2, 5), (0, 8)):
+        field = grid_field(values, [np.linspace(0, 1, 3)], times)
+        field.prepare(times[first], times[last])
+        source = field.source(0)
+        rows = rows_of(source, np.zeros((41, 1)), at, x)
+        found.add(rows.tobytes() + source.interpolate([x[:, 0], at]).tobytes())
+    assert len(found) == 1
+
+
 def test_values_at_many_times_read_each_slice_once():
     field, reads = watched(20)
     times = np.random.default_rng(0).uniform(0, 19, 1000)
@@ -394,11 +408,10 @@ def test_threads_agree_bitwise(clean_result):
     np.testing.assert_array_equal(carried(*clean_wind().values(), threads=3), clean_result)
 
 
-def test_a_run_reads_only_its_own_slices_and_each_a_few_times(monkeypatch):
+def test_a_run_reads_only_its_own_slices_and_each_once(monkeypatch):
     reads, read = [], Source.read
     monkeypatch.setattr(Source, "read", lambda self, i: reads.append(i) or read(self, i))
     carried(*clean_wind().values())
     counts = np.bincount(reads) / 2
     assert counts.size == 8  # Up to hour 42.
-    # To check it, for the top speed, for the inflow's range, twice to choose a step, and to step.
-    assert counts.max() <= 6
+    assert counts.max() == 1

@@ -348,7 +348,9 @@ def test_a_file_cut_short(form, unlimited, tmp_path):
 
 def test_a_file_that_changes_during_the_run(tmp_path):
     globe().to_netcdf(tmp_path / "u.nc")
-    found = series(tmp_path / "u.nc")
+    grids = load(tmp_path / "u.nc")
+    grids.close()
+    (found,) = grids.series
     (tmp_path / "u.nc").write_bytes(b"")
     with pytest.raises(InputError, match="changed during the run"):
         found.read(0)

@@ -117,7 +117,7 @@ class _Loaded:
         first = max(int(np.searchsorted(times, start, side="right")) - 1, 0)
         last = min(int(np.searchsorted(times, end)), final)
         wanted = range(first, last + 1)
-        if not all(i in self.slices for i in wanted):
+        if list(self.slices) != list(wanted):  # No more either: results must not hang on the past.
             self._require_memory(sum(i not in self.slices for i in wanted), start, end)
             self.slices = {
                 i: self.slices[i] if i in self.slices else self.grid.lay_out(self.series.read(i))

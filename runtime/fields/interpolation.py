@@ -7,7 +7,7 @@ from functools import cache
 
 import numpy as np
 
-_TIME = 4  # MAX_AXES in source.h: time's place comes after those of the axes.
+_MAX_AXES = 4  # As in source.h.
 _MOST_BUCKETS_A_POINT = 4
 _Doubles = POINTER(c_double)
 
@@ -28,7 +28,7 @@ class Coordinate(ctypes.Structure):
         ("buckets", _Doubles),
     )
 
-    def __init__(self, points: np.ndarray, stride: int = 0):
+    def __init__(self, points: np.ndarray, stride: int):
         super().__init__(points.size, stride, points[0], points[-1])
         if points.size == 1:
             return
@@ -59,8 +59,10 @@ class Grid(ctypes.Structure):
         ("lat", c_long),  # Which axis that is.
         ("earliest", c_double),  # The times that the slices answer for.
         ("latest", c_double),
+        ("count", c_long),  # Of times, and of slices.
+        ("times", _Doubles),
         ("slices", POINTER(_Doubles)),
-        ("axis", Coordinate * (_TIME + 1)),
+        ("axis", Coordinate * _MAX_AXES),
     )
 
     def __init__(self, coordinates: Sequence[np.ndarray], along: int, **scale: float):
@@ -75,7 +77,7 @@ class Grid(ctypes.Structure):
 
     def hold(self, times: np.ndarray, slices: Sequence[np.ndarray]) -> None:
         """Takes slices that are laid out, in place of those it had."""
-        self.axis[_TIME] = Coordinate(times)
+        self.count, self.times = times.size, _pointer(times)
         self.slices = (_Doubles * len(slices))(*map(_pointer, slices))
 
     def interpolate(self, points: Sequence[np.ndarray]) -> np.ndarray:

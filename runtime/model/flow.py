@@ -1,25 +1,30 @@
 """A Problem made ready for one run: its data loaded, and its geometry folded into its fields."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 from ..domain import sphere
 from ..domain.axis import Axis
-from ..fields import Field, make_field
+from ..fields import Field, FieldRequest, load_fields
 from ..fields.extremes import top_speed
-from ..fields.gridded import Epoch, GridRequest, is_gridded, load_grids
+from ..fields.gridded import Epoch, is_gridded
+from ..fields.gridded.amounts import conversion
 from ..fields.grids import GridField
-from ..support.errors import InputError
-from ..support.units import factor
+from ..fields.sums import parts
 from .description import Description
 from .problem import DENSITY, Problem, labelled_fields, tracers_of
+
+_TRANSPORT_ROLES = ("velocity", "initial", "inflow")
 
 
 @dataclass(frozen=True, eq=False)
 class Flow:
-    """The velocity, and the data of the stored fields that it carries: see Description."""
+    """The velocity, and the data of the stored fields that it carries: see Description.
+
+    The run's time always increases, from 0 to `until`. A run that goes back is reflected: its
+    velocity is -a(x, -t), and its other data are those at -t.
+    """
 
     problem: Problem
     until: float
@@ -30,7 +35,10 @@ class Flow:
     units: dict[str, str | None]  # Of the fields whose initial data are gridded.
     epoch: Epoch | None
     close: Callable[[], None]
-    speed_units: str | None = None  # Of gridded velocities: "m s-1", or "1" for plain numbers.
+    speed_units: str | None  # Of gridded velocities: "m s-1", or "1" for plain numbers.
+    direction: int  # The user's time is this times the run's.
+    winds: list[Field]  # The velocity without the geometry: in m/s on the sphere.
+    others: Mapping[str, Field]  # The gridded data in further roles, by label. See `gridded`.
 
     @property
     def axes(self) -> list[Axis]:
@@ -67,66 +75,77 @@ class Flow:
             self.units,
             self.epoch,
             self.speed_units,
+            self.direction,
         )
 
     def prepare(self, start: float, end: float) -> None:
         for field in (*self.velocity, *self.inflow):
             field.prepare(start, end)
 
+    def gridded(self, label: str, tracer: str | None = None) -> Field:
+        """A gridded diffusivity, or a gridded source in the units of `tracer` per second."""
+        field = self.others[label]
+        if tracer not in self.units or _units(field) is None:
+            return field
+        return _in_units(field, self.units[tracer])
+
 
 def make_flow(problem: Problem, until: float) -> Flow:
-    axes, given = list(problem.axes), labelled_fields(problem)
-    requests = {
-        (role, i): GridRequest(data, role, label, axes[i] if role == "velocity" else None)  # type: ignore[arg-type]
-        for role, fields in given.items()
+    """`until` is negative for a run that goes back in time."""
+    axes, direction = list(problem.axes), -1 if until < 0 else 1
+    requests = [
+        FieldRequest(data, role, label, axes[i] if role == "velocity" else None)
+        for role, fields in labelled_fields(problem).items()
         for i, (label, data) in enumerate(fields)
-        if is_gridded(data)
-    }
-    grids = load_grids([*requests.values()], problem.axes, problem.geometry, problem.start, until)
-    series = dict(zip(requests, grids.series, strict=True))
-
-    def build(role: str, i: int, label: str, data: Any) -> Field:
-        if (role, i) in series:
-            return GridField(series[role, i], axes, label)
-        return make_field(data, axes, problem.parameters or {}, label, timed=role != "initial")
-
-    velocity, initial, inflow = (
-        [build(role, i, *field) for i, field in enumerate(given[role])]
-        for role in ("velocity", "initial", "inflow")
+        if role in _TRANSPORT_ROLES or is_gridded(data)
+    ]
+    loaded = load_fields(
+        requests, problem.axes, problem.parameters or {}, problem.geometry, problem.start, until
     )
+    fields = list(zip(requests, loaded.fields, strict=True))
+    given, initial, inflow = ([f for r, f in fields if r.role == role] for role in _TRANSPORT_ROLES)
+    others = {r.label: field for r, field in fields if r.role not in _TRANSPORT_ROLES}
+
     carried = problem.density is not None
+    names = [DENSITY] * carried + list(tracers_of(problem))
+    units = {n: _units(f) for n, f in zip(names, initial, strict=True) if isinstance(f, GridField)}
+    speed = next(filter(None, (_units(part) for field in given for part in parts(field))), None)
     if len(inflow) < len(initial):  # A density with no inflow of its own enters as it began.
         inflow.insert(0, initial[0])
-    inflow = [_in_units_of(*pair) for pair in zip(initial, inflow, strict=True)]
+    inflow = [
+        _in_units(field, units[name]) if name in units else field
+        for name, field in zip(names, inflow, strict=True)
+    ]
+    velocity = winds = given if direction > 0 else [field.scaled(-1, 0) for field in given]
     if problem.geometry == "sphere":
-        pairs = zip(velocity, axes, strict=True)
-        velocity = [field.scaled(*sphere.velocity_scale(name)) for field, name in pairs]
-        for fields in (initial, inflow):
-            weighted = 1 if carried else len(fields)
-            fields[:weighted] = [field.scaled(1, 1) for field in fields[:weighted]]
-    names = [DENSITY] * carried + list(tracers_of(problem))
-    units = {names[i]: data.units for (role, i), data in series.items() if role == "initial"}
-    speed = next((data.units for (role, _), data in series.items() if role == "velocity"), None)
+        scales = zip(given, map(sphere.velocity_scale, axes), strict=True)
+        velocity = [field.scaled(direction * factor, power) for field, (factor, power) in scales]
+        for stored in (initial, inflow):
+            weighted = 1 if carried else len(stored)
+            stored[:weighted] = [field.scaled(1, 1) for field in stored[:weighted]]
     return Flow(
-        problem, until, names, velocity, initial, inflow, units, grids.epoch, grids.close, speed
+        problem=problem,
+        until=abs(until),
+        names=names,
+        velocity=velocity,
+        initial=initial,
+        inflow=inflow,
+        units=units,
+        epoch=loaded.epoch,
+        close=loaded.close,
+        speed_units=speed,
+        direction=direction,
+        winds=winds,
+        others=others,
     )
 
 
-def _in_units_of(initial: Field, inflow: Field) -> Field:
-    """Converts a gridded inflow to the units of its gridded initial data."""
-    if not (isinstance(initial, GridField) and isinstance(inflow, GridField)):
-        return inflow
-    wanted, given = initial.series.units, inflow.series.units
-    if wanted == given:
-        return inflow
-    # UDUNITS takes a ratio of masses and a ratio of moles alike for a plain number.
-    scale = factor(given, wanted) if given and wanted and factor(wanted, "1") is None else None
-    if scale is None:
-        ours, theirs = (
-            f"the units {units!r}" if units else "no units" for units in (given, wanted)
-        )
-        raise InputError(
-            f"{inflow.label} has {ours}, but its initial data have {theirs}. Convert one of them, "
-            "or if they mean the same, give both the same `units`."
-        )
-    return inflow.scaled(scale, 0)
+def _units(field: Field) -> str | None:
+    return field.series.units if isinstance(field, GridField) else None
+
+
+def _in_units(field: Field, wanted: str | None) -> Field:
+    """Converts gridded data to the units of a tracer's initial data."""
+    if not isinstance(field, GridField) or field.series.units == wanted:
+        return field
+    return field.scaled(conversion(field.series.units, wanted, field.label), 0)

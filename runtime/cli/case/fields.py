@@ -16,7 +16,7 @@ from ...support.checks import finite_number
 from ...support.errors import InputError
 from .table import Table
 
-Field = float | str | Gridded
+Field = float | str | Gridded | list["Field"]
 _GRIDDED_KEYS = [field.name for field in dataclasses.fields(Gridded)]
 _EVEN_KEYS = ("lo", "hi", "cells")
 
@@ -43,9 +43,15 @@ def _axis(table: Table, numbers: Numbers, is_angle: bool) -> Axis:
         return Axis.from_edges([position(edge, "Each edge") for edge in edges], **options)
 
 
-def read_field(table: Table, key: str, names: Collection[str]) -> Field:
-    """The field at `key`. A formula, in `names`, is parsed here only to place its mistakes."""
+def read_field(table: Table, key: str, names: Collection[str], sums: bool = False) -> Field:
+    """The field at `key`. A formula, in `names`, is parsed here only to place its mistakes.
+
+    With `sums`, it may be a list of fields.
+    """
     value = table.content[key]
+    if sums and isinstance(value, list):
+        alone = (dataclasses.replace(table, content={key: part}) for part in value)
+        return [read_field(part, key, names) for part in alone]
     if isinstance(value, dict):
         return _gridded(table.table(key))
     with table.blame(key):
@@ -55,8 +61,8 @@ def read_field(table: Table, key: str, names: Collection[str]) -> Field:
         return finite_number(value, f"{key}, unless it is a formula or a table with `file`,")
 
 
-def read_fields(table: Table, names: Collection[str]) -> dict[str, Field]:
-    return {key: read_field(table, key, names) for key in table.content}
+def read_fields(table: Table, names: Collection[str], sums: bool = False) -> dict[str, Field]:
+    return {key: read_field(table, key, names, sums) for key in table.content}
 
 
 def names_tracers(value: object) -> bool:

@@ -27,7 +27,8 @@ def _canonical(value: object) -> object:
     if isinstance(value, Gridded):
         paths = find_files(value)
         # Settings left at their defaults stay out, so that adding one keeps old hashes valid.
-        settings = {k: v for k, v in dataclasses.asdict(value).items() if v not in (None, {})}
+        defaults = dataclasses.asdict(Gridded(value.file))
+        settings = {k: v for k, v in dataclasses.asdict(value).items() if v != defaults[k]}
         files = sorted(_digest(path, HASHED_BYTES // len(paths)) for path in paths)
         return _canonical(settings | {"file": files})
     if isinstance(value, dict):

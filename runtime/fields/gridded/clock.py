@@ -18,7 +18,11 @@ _GAP = 1.75  # A step of this many usual steps has lost a slice.
 class Clock:
     kind: TimeKind
     start: float  # The data's time at t = 0.
-    until: float
+    until: float  # Below zero for a run that goes back in time.
+
+    @property
+    def span(self) -> tuple[float, float]:
+        return min(self.until, 0), max(self.until, 0)
 
     def model_times(self, times: np.ndarray) -> np.ndarray:
         model = times - self.start
@@ -48,6 +52,9 @@ def set_clock(sources: Sequence[Source], start: object, until: float) -> Clock:
     date = date_text(start)
     kind = next((source.time_kind for source in firsts), TimeKind("standard" if date else None))
     if start is None:
+        if until < 0:
+            lasts = [source.times[-1] for source in sources if source.times is not None]
+            return Clock(kind, float(min(lasts, default=0)), until)
         first = float(max(firsts.values(), default=0))
         if kind.calendar is None and first < 0:
             raise InputError(
@@ -82,19 +89,18 @@ def starting_slices(times: np.ndarray, clock: Clock) -> list[int]:
 
 
 def covering_slices(times: np.ndarray, clock: Clock, is_blank: Callable[[int], bool]) -> list[int]:
-    """The slices from the last one at or before t = 0 to the first one at or after the end.
+    """The slices from the last one at or before the run to the first one at or after it.
 
     Neither of those two is blank. Slices that share a time are all included.
     """
-    before = next((i for i in np.flatnonzero(times <= 0)[::-1].tolist() if not is_blank(i)), None)
-    after = next(
-        (i for i in np.flatnonzero(times >= clock.until).tolist() if not is_blank(i)), None
-    )
+    lo, hi = clock.span
+    before = next((i for i in np.flatnonzero(times <= lo)[::-1].tolist() if not is_blank(i)), None)
+    after = next((i for i in np.flatnonzero(times >= hi).tolist() if not is_blank(i)), None)
     if before is None or after is None:
-        is_inside = times[0] <= 0 and times[-1] >= clock.until
+        is_inside = times[0] <= lo and times[-1] >= hi
         blank = f", and those at the {'start' if before is None else 'end'} are wholly masked"
         raise InputError(
-            f"The run lasts from {clock.show(0)} to {clock.show(clock.until)}, but the data from "
+            f"The run lasts from {clock.show(lo)} to {clock.show(hi)}, but the data from "
             f"{clock.show(times[0])} to {clock.show(times[-1])}{blank * bool(is_inside)}. Change "
             "`until` or `start`, add files, or hold one slice steady with `select`."
         )

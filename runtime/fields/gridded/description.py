@@ -29,6 +29,7 @@ class Gridded:
     masked: the value of masked points, a number or "still" (zero).
     missing_times: "interpolate" bridges time slices that are absent or wholly masked.
     outside: "nearest" continues the outermost values to the ends of the axes.
+    scale: a factor on the values, as 0.03 for the share of a wind that a drifter feels.
     """
 
     file: Any
@@ -42,6 +43,7 @@ class Gridded:
     masked: str | float | None = None
     missing_times: str | None = None
     outside: str | None = None
+    scale: float = 1.0
 
     def __post_init__(self) -> None:
         if not self.is_array:
@@ -65,6 +67,7 @@ class Gridded:
             one_of(self.missing_times, "missing_times", ["interpolate"])
         if self.outside is not None:
             one_of(self.outside, "outside", ["nearest"])
+        object.__setattr__(self, "scale", finite_number(self.scale, "scale"))
 
     @property
     def is_array(self) -> bool:

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from ...domain.axis import Axis
 from ...support.errors import InputError
+from .cache import SliceCache
 from .series import GridRequest, Grids
 
 
@@ -17,7 +18,7 @@ def load_grids(
     """Checks all that a run from t = 0 to `until` will read, and returns the means to read it.
 
     `start` is the data's time at t = 0: a date, or a number or duration for data without dates.
-    None stands for the first time that all the data share.
+    None stands for the first time that all the data share, or the last if `until` is negative.
     """
     if not requests and start is None:
         return Grids((), None, lambda: None)
@@ -29,10 +30,15 @@ def load_grids(
 
     on_sphere = geometry == "sphere"
     sources: list[Source] = []
+    cache = SliceCache()
 
-    def close() -> None:
+    def close_files() -> None:
         for source in sources:
             source.files.close()
+
+    def close() -> None:
+        close_files()
+        cache.clear()
 
     try:
         for request in requests:
@@ -50,7 +56,7 @@ def load_grids(
         series = []
         for source in sources:
             with labelled(source.request.label):
-                series.append(Scan(source, clock).series())
+                series.append(Scan(source, clock, cache).series())
     finally:
-        close()  # Reading opens the files again.
+        close_files()  # Reading opens the files again.
     return Grids(tuple(series), clock.kind.epoch(clock.start), close)

@@ -1,5 +1,7 @@
 """Which units the values and coordinates of a variable have, as factors to the problem's."""
 
+import re
+
 import numpy as np
 import xarray as xr
 
@@ -9,7 +11,10 @@ from ...support.units import factor, is_plain
 from .description import Gridded
 
 SPEED = "m s-1"
+DIFFUSIVITY = "m2 s-1"
 PLAIN = "1"
+_TIME = r"(s|secs?|seconds?|min|minutes?|h|hr|hours?|d|days?|weeks?|yr|years?)"
+_PER_TIME = re.compile(rf"(?:/|\bper )\s*{_TIME}\b(?![-^*\d])|[.*]?\b{_TIME}(?:\^|\*\*)?-1\b", re.I)
 _MUCH_LARGER = 100  # Than a metre, as a km is.
 
 
@@ -30,6 +35,35 @@ def velocity_scale(array: xr.DataArray, data: Gridded, on_sphere: bool) -> tuple
             f'units = "m/s"{plain}.'
         )
     return scale, SPEED
+
+
+def diffusivity_scale(array: xr.DataArray, data: Gridded) -> tuple[float, str]:
+    units = stated_units(array, data.units)
+    if units is not None and is_plain(units):
+        return 1.0, PLAIN
+    if units is None or (scale := factor(units, DIFFUSIVITY)) is None:
+        got = "no units" if units is None else f"the units {units!r}"
+        raise InputError(
+            f"It has {got}, and needs those of a diffusivity. Say what they are, as in units = "
+            '"m2/s", or units = "1" for plain numbers.'
+        )
+    return scale, DIFFUSIVITY
+
+
+def rate_scale(array: xr.DataArray, data: Gridded) -> tuple[float, str | None]:
+    """The factor that takes a source to a rate per second, and the units of what it adds."""
+    units = stated_units(array, data.units)
+    if units is None or is_plain(units):
+        return 1.0, None
+    if (per_time := _PER_TIME.search(units)) is None:
+        raise InputError(
+            f"It has the units {units!r}, and needs those of a rate of change. Say what they "
+            'are, as in units = "kg m-3 s-1", or units = "1" to take the numbers as they are.'
+        )
+    seconds = factor((per_time[1] or per_time[2]).lower(), "s")
+    assert seconds is not None
+    amount = " ".join(_PER_TIME.sub("", units, count=1).split())
+    return 1 / seconds, amount or PLAIN
 
 
 def check_direction(array: xr.DataArray, coordinate: xr.DataArray, data: Gridded) -> None:

@@ -6,8 +6,9 @@ from contextlib import contextmanager
 import numpy as np
 
 from ...support.errors import InputError
+from .cache import SliceCache
 from .clock import Clock, check_no_gap, covering_slices, starting_slices
-from .series import GridSeries
+from .series import STEADY_ROLES, GridSeries
 from .source import Source
 from .window import MARGIN
 
@@ -21,13 +22,15 @@ def labelled(label: str) -> Iterator[None]:
 
 
 class Scan:
-    def __init__(self, source: Source, clock: Clock) -> None:
+    def __init__(self, source: Source, clock: Clock, cache: SliceCache) -> None:
+        self.cache = cache
         self.source, self.clock, self.data = source, clock, source.data
         self.times = None if source.times is None else clock.model_times(source.times)
-        self.varies = self.times is not None and source.request.role != "initial"
+        self.varies = self.times is not None and source.request.role not in STEADY_ROLES
         self.needed = self._needed_slices()
         self.windows = source.windows(self.needed[0])
         self.kept: list[int] = []
+        self.land = np.array(self.data.masked == "still")
         # The range of each kept slice, for each margin that has no masked points in any of them.
         self.ranges: dict[int, list[tuple[float, float]]] = {n: [] for n in range(MARGIN + 1)}
 
@@ -39,10 +42,13 @@ class Scan:
             check_no_gap(self.times, times, self.clock)
         margin = max(self.ranges)
         crop, ranges = self._crop(margin), np.array(self.ranges[margin])
+        kept, land = self.kept, self.land[crop] if self.land.ndim else self.land
+        if times is not None and self.clock.until < 0:
+            times, kept, ranges = 0.0 - times[::-1], kept[::-1], ranges[::-1]
 
         def read(index: int) -> np.ndarray:
             with labelled(self.source.request.label):
-                return np.ascontiguousarray(self._filled(self.source.read(self.kept[index]))[crop])
+                return np.ascontiguousarray(self._filled(self._read(kept[index]))[crop])
 
         return GridSeries(
             coordinates=tuple(
@@ -53,23 +59,29 @@ class Scan:
             peaks=abs(ranges).max(axis=1),
             range=(float(ranges.min()), float(ranges.max())),
             units=self.source.units,
+            land=land if land.any() else None,
         )
+
+    def _read(self, index: int) -> np.ndarray:
+        return self.cache.get((self.source, index), lambda: self.source.read(index))
 
     def _needed_slices(self) -> list[int]:
         if self.times is None:
             return [0]
+        if self.source.request.role == "coefficient":
+            raise InputError("It must be steady, but has several times. Pick one with `select`.")
         if not self.varies:
             return starting_slices(self.times, self.clock)
         bridges = self.data.missing_times is not None
         return covering_slices(
             self.times,
             self.clock,
-            is_blank=lambda index: bridges and bool(np.isnan(self.source.read(index)).all()),
+            is_blank=lambda index: bridges and bool(np.isnan(self._read(index)).all()),
         )
 
     def _inspect(self, index: int) -> None:
         self._check_same_grid(index)
-        values = self.source.read(index)
+        values = self._read(index)
         if np.isnan(values).all():
             if self.varies and self.data.missing_times is not None:
                 return
@@ -80,12 +92,14 @@ class Scan:
             )
         if self.times is not None and self.kept and self.times[index] == self.times[self.kept[-1]]:
             # Daily files often both hold midnight.
-            if np.array_equal(values, self.source.read(self.kept[-1]), equal_nan=True):
+            if np.array_equal(values, self._read(self.kept[-1]), equal_nan=True):
                 return
             raise InputError(
                 f"Two different slices lie{self._when(index)}. Narrow `file` to one set of files, "
                 "or check their time coordinates and `time_units`."
             )
+        if self.data.masked == "still":
+            self.land = self.land & np.isnan(values)
         values = self._filled(values)
         for margin in list(self.ranges):
             part = values[self._crop(margin)]
@@ -113,9 +127,10 @@ class Scan:
         return tuple(w.core(axis, margin) for w, axis in zip(self.windows, axes, strict=True))
 
     def _filled(self, values: np.ndarray) -> np.ndarray:
-        if self.data.masked is not None:
-            values[np.isnan(values)] = 0 if self.data.masked == "still" else self.data.masked
-        return values
+        if self.data.masked is None:
+            return values
+        fill = 0 if self.data.masked == "still" else self.data.masked
+        return np.where(np.isnan(values), fill, values)
 
     def _masked(self, index: int, mask: np.ndarray) -> InputError:
         first = np.unravel_index(np.argmax(mask), mask.shape)

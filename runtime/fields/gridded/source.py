@@ -16,6 +16,7 @@ from .description import Gridded
 from .dimensions import GEOGRAPHIC, Layout, NotSelectedError, find_layout, resolution
 from .files import Files
 from .packing import unpack, unpack_field
+from .poles import fill_pole
 from .series import GridRequest
 from .window import Window, find_window
 
@@ -116,7 +117,20 @@ class Source:
         values = values.reshape([offset.max() + 1 for offset in offsets])[np.ix_(*offsets)]
         if self.request.role == "velocity":
             values[abs(values) > _UNDECLARED_FILL] = np.nan
+        if self.on_sphere:
+            self._fill_poles(values, windows)
         return values * part.scale
+
+    def _fill_poles(self, values: np.ndarray, windows: list[Window]) -> None:
+        places = [list(self.axes).index(name) for name in ("lat", "lon")]
+        lat, lon = (windows[place] for place in places)
+        rows = np.moveaxis(values, places, (0, -1))
+        is_vector = self.request.role == "velocity" and self.request.axis in GEOGRAPHIC
+        for end, inward in ((0, 1), (-1, -1)):
+            if lat.poles[end] and np.ptp(lon.positions) >= 360:
+                if lat.indices[end] == lat.indices[end + inward]:  # No row is stored there.
+                    rows[end] = np.nan
+                fill_pole(rows[::inward], lon.positions, is_vector)
 
     def _part(self, path: Path | None, array: xr.DataArray) -> Part:
         layout = find_layout(array, self.data, self.axes, self.on_sphere)
@@ -125,6 +139,11 @@ class Source:
             scale, units = scales.velocity_scale(array, self.data, self.on_sphere)
             if own := layout.coordinates.get(self.request.axis or ""):
                 scales.check_direction(array, array[own], self.data)
+        elif self.request.role == "diffusion":
+            scale, units = scales.diffusivity_scale(array, self.data)
+        elif self.request.role == "source":
+            scale, units = scales.rate_scale(array, self.data)
+        scale *= self.data.scale
         return Part(
             path, layout, scale, units, 1 if layout.time is None else array[layout.time].size
         )
@@ -169,5 +188,6 @@ class Source:
             name,
             axis,
             is_longitude=self.on_sphere and name == "lon",
+            is_latitude=self.on_sphere and name == "lat",
             extend=self.data.outside == "nearest",
         )

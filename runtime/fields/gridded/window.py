@@ -1,6 +1,6 @@
 """The points of one coordinate that an axis needs: sorted, wrapped round a seam, and cropped."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ _SEAM = 1.5  # Data close on themselves if their seam is at most this many of th
 class Window:
     positions: np.ndarray  # Ascending, in the axis's units.
     indices: np.ndarray  # Where each position is stored.
+    poles: tuple[bool, bool] = (False, False)  # Whether each end is a pole, to be filled in.
 
     def core(self, axis: Axis, margin: int) -> slice:
         """The fewest points that cover `axis`, and up to `margin` more at each end."""
@@ -36,6 +37,7 @@ def find_window(
     axis: Axis,
     *,
     is_longitude: bool,
+    is_latitude: bool,
     extend: bool,
 ) -> Window:
     """`precision` is the relative error in `positions`. `extend` continues the outermost values."""
@@ -50,6 +52,14 @@ def find_window(
     slack = min(2 * precision * float(abs(positions).max()), float(steps.max()) / 10)
     if is_longitude:
         window = _on_circle(window, axis, slack)
+    poles = _poles(window, axis, slack, extend) if is_latitude else (False, False)
+    for side, is_pole in zip((0, -1), poles, strict=True):
+        if is_pole and abs(window.positions[side]) < 90 - slack:
+            at, pole = (window.indices.size, 90.0) if side else (0, -90.0)
+            window = Window(
+                np.insert(window.positions, at, pole),
+                np.insert(window.indices, at, window.indices[side]),
+            )
     if not window.covers(axis, slack) and axis.boundary == "periodic":
         window = _repeated(window, axis, slack) or window
     if not window.covers(axis, slack):
@@ -68,7 +78,20 @@ def find_window(
         nearest = np.argmin(abs(window.positions - end))
         if abs(window.positions[nearest] - end) <= slack:
             window.positions[nearest] = end
-    return window[window.core(axis, MARGIN)]
+    return replace(window[window.core(axis, MARGIN)], poles=poles)
+
+
+def _poles(window: Window, axis: Axis, slack: float, extend: bool) -> tuple[bool, bool]:
+    """Whether the axis needs each pole, and the data reach it or stop within a step of it."""
+    points = window.positions
+    south, north = (
+        90 - last <= _SEAM * step and (end >= 90 or (end > last + slack and not extend))
+        for end, last, step in (
+            (-axis.lo, -points[0], points[1] - points[0]),
+            (axis.hi, points[-1], points[-1] - points[-2]),
+        )
+    )
+    return south, north
 
 
 def _on_circle(window: Window, axis: Axis, slack: float) -> Window:
