@@ -6,9 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..domain.axis import Axis
 from ..domain.sphere import COS_LAT
 from .field import Field
 from .formula import Formula, compile_formula, parse
+from .formula.switches import switches
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,13 @@ class FormulaField(Field):
         given = zip([*self.axes, "t"], [*coordinates, t], strict=True)
         used = {name: value for name, value in given if name in self.variables}
         return self.formula.evaluate(used | self.parameters)
+
+    def switches(self, axes: Sequence[Axis], until: float) -> np.ndarray:
+        """None are given if there are over MAX_SWITCHES."""
+        found = None
+        if "t" in self.variables and until > 0:
+            found = switches(self.formula.root, "t", 0.0, until, self.parameters)
+        return np.empty(0) if found is None else found[(found > 0) & (found < until)]
 
     def source(self, along: int) -> NativeSource:
         if not self.variables:  # All numbers share one compiled function.

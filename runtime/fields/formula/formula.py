@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +15,7 @@ from .text import from_text, to_text
 from .tree import FormulaError, Node
 
 _QUOTED_CHARACTERS = 80
+_from_text = lru_cache(maxsize=256)(from_text)
 
 
 @dataclass(frozen=True, repr=False)
@@ -54,7 +56,7 @@ def parse(source: object, names: Collection[str], what: str) -> Formula:
     sympy = sys.modules.get("sympy")  # Whoever has an expression has imported SymPy already.
     try:
         if isinstance(source, str):
-            root = from_text(source, names)
+            root = _from_text(source, tuple(names))
         elif sympy and isinstance(source, sympy.Basic):
             from .symbolic import from_sympy
 

@@ -99,6 +99,11 @@ class Node:
         return 1 + max((arg.depth for arg in self.args), default=0)
 
     @cached_property
+    def constant(self) -> np.float64:
+        """The value of a node that has no names."""
+        return np.float64(evaluate(self, {}))
+
+    @cached_property
     def names(self) -> frozenset[str]:
         if self.op == "name":
             return frozenset({self.name})
