@@ -1,0 +1,105 @@
+"""The potential of a piecewise polynomial density, on a periodic mesh of even cells.
+
+The density's Fourier coefficients are exact, and so is the projection of each wave back on the
+cells. The waves left out are shorter than the nodes' spacing, and only the density's jumps feed
+them, so the field is that of the exact solve to order k + 2.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from ..domain.axis import Axis
+from ..support.memory import require_memory
+from . import continuous
+from .legendre import gauss, interpolation
+
+_POINTS = 48  # Of a Gauss rule that integrates the shortest wave to round-off at every degree.
+_WORKING_ARRAYS = 6
+
+
+class Poisson:
+    """-div grad potential = density - mean density. Densities are given at the Gauss nodes.
+
+    Along each axis it keeps the longest waves: `waves` of them for each cell, and at least k + 1.
+    A wave is named by its turn, the part of a period by which it advances from cell to cell, and
+    by its alias among those of that turn. The first axis needs only half of the turns.
+    """
+
+    def __init__(self, axes: Sequence[Axis], k: int, waves: int | None = None):
+        waves = waves or 2 * k + 3
+        size = 8 * _WORKING_ARRAYS * math.prod(waves * axis.cells for axis in axes)
+        require_memory(size, "The field solve", "Use fewer cells or a lower degree.")
+        self._axes, self._k = axes, k
+        self._periods = [_periods(axis.cells, waves, is_half=i == 0) for i, axis in enumerate(axes)]
+        points, weights = gauss(_POINTS)
+        self._to_nodes = self._from_waves(
+            interpolation(k, points).T * weights / gauss(k + 1)[1][:, None], points
+        )
+        self._to_waves = [
+            np.ascontiguousarray(matrix.conj().swapaxes(1, 2) * gauss(k + 1)[1])
+            for matrix in self._to_nodes
+        ]
+        # The waves are held with their axes in reverse order.
+        periods = np.ix_(*(periods.ravel() for periods in self._periods[::-1]))[::-1]
+        self._wavenumbers = [
+            2 * np.pi * p / axis.widths[0] for p, axis in zip(periods, axes, strict=True)
+        ]
+        squared = sum(wavenumber**2 for wavenumber in self._wavenumbers)
+        for p in periods:  # The shortest wave has no partner that runs the other way.
+            squared = np.where(p == -waves / 2, np.inf, squared)
+        self._inverse = 1 / np.where(squared == 0, np.inf, squared)
+
+    def field(self, density: np.ndarray) -> list[np.ndarray]:
+        """Each component of the potential's gradient, at the Gauss nodes."""
+        waves = self._solve(density)
+        return [
+            self._on_cells(1j * wavenumber * waves, self._to_nodes).reshape(density.shape)
+            for wavenumber in self._wavenumbers
+        ]
+
+    def potential(self, density: np.ndarray) -> np.ndarray:
+        """As a continuous polynomial of degree k + 1, shaped as a state: see continuous.py."""
+        return self._on_cells(self._solve(density), self._to_continuous)
+
+    @cached_property
+    def _to_continuous(self) -> list[np.ndarray]:
+        return self._from_waves(*continuous.projection(self._k, _POINTS))
+
+    def _from_waves(self, rule: np.ndarray, points: np.ndarray) -> list[np.ndarray]:
+        """A rule on points of a cell, applied to each axis's waves: (turn, unknown, alias)."""
+        matrices = []
+        for periods in self._periods:
+            aliases, turns = np.arange(periods.shape[1]), periods[:, 0]
+            by_alias, by_turn = (np.exp(1j * np.pi * np.outer(n, points)) for n in (aliases, turns))
+            matrices.append(np.einsum("tg,qag->tqa", by_turn, rule[:, None] * by_alias, order="C"))
+        return matrices
+
+    def _solve(self, density: np.ndarray) -> np.ndarray:
+        """The potential's waves."""
+        values = density - density.mean()
+        for i, (axis, matrix) in enumerate(zip(self._axes, self._to_waves, strict=True)):
+            lines = (values.T if i else values).reshape(self._k + 1, axis.cells, -1)
+            spectrum = (np.fft.fft if i else np.fft.rfft)(lines, axis=1)
+            values = (matrix @ spectrum.swapaxes(0, 1)).reshape(-1, lines.shape[2])
+        values = values.reshape(self._inverse.shape)
+        values *= self._inverse
+        return values
+
+    def _on_cells(self, values: np.ndarray, matrices: Sequence[np.ndarray]) -> np.ndarray:
+        for i in reversed(range(len(matrices))):
+            (turns, unknowns, aliases), cells = matrices[i].shape, self._axes[i].cells
+            waves = np.ascontiguousarray(values).reshape(turns, aliases, -1)
+            spectrum = np.empty((unknowns, turns, waves.shape[2]), complex)
+            np.matmul(matrices[i], waves, out=spectrum.swapaxes(0, 1))
+            lines = (np.fft.ifft if i else np.fft.irfft)(spectrum, cells, axis=1)
+            values = lines.reshape(unknowns * cells, -1).T if i else lines
+        return values.reshape([size for axis in self._axes for size in (self._k + 1, axis.cells)])
+
+
+def _periods(cells: int, waves: int, is_half: bool) -> np.ndarray:
+    """How many periods of each wave fit in a cell, shaped (turn, alias)."""
+    turns = np.arange(cells // 2 + 1 if is_half else cells) / cells
+    return (turns + np.ceil(-waves / 2 - turns))[:, None] + np.arange(waves)
