@@ -3,8 +3,19 @@
 #define GELDG_SIMD_H
 #include <math.h>
 #include <stdint.h>
-#if defined(__SSE2__)
+#if defined(__SSE2__) && (defined(__clang__) || defined(__INTEL_COMPILER))
 #include <immintrin.h>
+#elif defined(__SSE2__)
+/* GCC takes longer to read all of immintrin.h than to compile a formula. These are its parts in use. */
+#define _IMMINTRIN_H_INCLUDED
+#include <smmintrin.h>
+#include <avxintrin.h>
+#include <avx2intrin.h>
+#include <fmaintrin.h>
+#if defined(__AVX512F__)
+#include <avx512fintrin.h>
+#include <avx512dqintrin.h>
+#endif
 #endif
 
 #if defined(__AVX512F__) && defined(__AVX512DQ__)
