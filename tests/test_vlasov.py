@@ -19,9 +19,9 @@ from runtime.cli.case import read_case
 from runtime.equations.setup import Setup
 from runtime.equations.vlasov.equation import define
 from runtime.equations.vlasov.moments import Moments
-from runtime.equations.vlasov.poisson import Poisson
 from runtime.space.mesh import Mesh, Patch, within
 from runtime.space.partition import Partition
+from runtime.space.poisson import Poisson
 from runtime.stepping.run import Run
 from runtime.sweeps.thread_pool import ThreadPool
 from runtime.vlasov import solve

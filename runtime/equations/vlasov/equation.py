@@ -13,13 +13,13 @@ from ...operators.advection import Advection
 from ...operators.step import Operator, Step, split
 from ...space.mesh import Mesh
 from ...space.partition import Partition
+from ...space.poisson import Poisson
 from ...stepping.equation import Equation
 from ...sweeps.state import State
 from ..setup import Definition, Setup
 from .diagnostics import QUANTITIES, diagnose
 from .field_solve import FieldSolve
 from .phase_space import check_scheme, phase_space_problem, space_axes, with_field
-from .poisson import Poisson
 
 # The most that an automatic step may take: radians of a plasma oscillation, and the CFL number.
 # The controller weighs all of f, and would not see the error of a wave that is small beside it.

@@ -6,11 +6,11 @@ import numpy as np
 
 from ...operators.step import Operator
 from ...space.mesh import Mesh
+from ...space.poisson import Poisson
 from ...sweeps.state import State
 from ...sweeps.thread_pool import ThreadPool
 from .moments import Moments
 from .phase_space import Acceleration
-from .poisson import Poisson
 
 
 class FieldSolve(Operator):
