@@ -52,7 +52,6 @@ def run(axes=X, velocity=None, initial=1, scheme=None, until=1, save_at=(), thre
         ("one axis", lambda: run(XY, scheme=Scheme(mesh_velocity=1))),
         ("GB of memory", lambda: run(dict.fromkeys("xyz", Axis(0, 1, 100_000)))),
         ("the limit is 1,000,000,000", lambda: run(scheme=Scheme(dt=1e-12))),
-        ("until cannot be negative", lambda: run(until=-1)),
         ("save_at holds 2", lambda: run(save_at=[2])),
         ("threads must be", lambda: run(threads=0)),
         ("no axis is open", lambda: run(inflow=1)),

@@ -108,6 +108,14 @@ class CallableField(Field):
     def source(self, along: int) -> "PythonSource":
         return PythonSource(self, along)
 
+    def reflected(self) -> "CallableField":
+        def backward(*at: Any) -> Any:
+            return self.function(*at[:-1], -at[-1])
+
+        if "t" not in self.variables:
+            return self
+        return CallableField(backward, self.axes, self.label, True, self.scale)
+
     def scaled(self, factor: float, cos_lat_power: int) -> "CallableField":
         timed = "t" in self.variables
         return CallableField(self.function, self.axes, self.label, timed, (factor, cos_lat_power))

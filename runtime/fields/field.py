@@ -40,6 +40,10 @@ class Field(ABC):
     def scaled(self, factor: float, cos_lat_power: int) -> "Field":
         """This field times a number and a power of cos(lat)."""
 
+    def reflected(self) -> "Field":
+        """This field at -t. Gridded data have no need of it: they are reflected as they load."""
+        raise NotImplementedError
+
     def switches(self, axes: Sequence[Axis], until: float) -> np.ndarray:
         """The times between 0 and `until` at which it jumps, ascending. Steps end on them."""
         return np.empty(0)

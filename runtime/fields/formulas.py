@@ -51,6 +51,9 @@ class FormulaField(Field):
         native = compile_formula(self.formula, self.axes, along, list(self.parameters))
         return NativeSource(native.rows, native.points, np.array([*self.parameters.values(), 0.0]))
 
+    def reflected(self) -> "FormulaField":
+        return FormulaField(self.formula.negating("t"), self.axes, self.parameters, self.label)
+
     def scaled(self, factor: float, cos_lat_power: int) -> "FormulaField":
         formula, cosine = self.formula * parse(factor, [], ""), parse(COS_LAT, ["lat"], "")
         if cos_lat_power and not is_zero(self):

@@ -34,6 +34,18 @@ class Formula:
         result[...] = tree.evaluate(self.root, used)
         return result
 
+    def negating(self, name: str) -> "Formula":
+        """With minus the variable in place of the variable."""
+
+        def negate(node: Node) -> Node:
+            if name not in node.names:
+                return node
+            if node.op == "name":
+                return Node("negative", (node,))
+            return Node(node.op, tuple(map(negate, node.args)))
+
+        return Formula(negate(self.root))
+
     def __mul__(self, other: "Formula") -> "Formula":
         return self._times(other.root)
 
