@@ -83,3 +83,54 @@ cdef double time_of_crossing(const double *path, double distance, double early) 
             return following
         tau = following
     return tau
+
+
+cdef int end_at_reversals(const Plan *plan, Work *work, long count) noexcept nogil:
+    """Shortens each proposed substep to where the flow first turns round on a side. Otherwise what
+    leaves and returns within it would never be exchanged for inflow."""
+    cdef double *speeds = work.point_work[2]
+    cdef double tau, scale
+    cdef long slot, i
+    cdef Substep *step
+    if not plan.method.subcycle or plan.method.kind == RKDG:
+        return FINE
+    for i in range(count * 2 * PATH_POINTS):
+        set_point(plan, work, i, &work.steps[i // (2 * PATH_POINTS)], i // PATH_POINTS % 2,
+                  PATH_TIMES[i % PATH_POINTS])
+    if sample_points(plan, work, &plan.velocity[plan.along], count * 2 * PATH_POINTS, speeds):
+        return STOPPED
+    for slot in range(count):
+        step = &work.steps[slot]
+        scale = fabs(step.dt) / plan.mesh.unit
+        tau = min(first_reversal(speeds + 2 * slot * PATH_POINTS, scale),
+                  first_reversal(speeds + (2 * slot + 1) * PATH_POINTS, scale))
+        if tau < 1 and step.start + tau * step.dt != step.start:
+            step.dt *= tau
+            step.line.substeps_left += 1
+    return FINE
+
+
+cdef double first_reversal(const double *speeds, double scale) noexcept nogil:
+    """The fraction of the substep at which the speeds at PATH_TIMES change sign, or 1. A turn
+    counts only if the flow goes some way before it and after it."""
+    cdef double negligible = 1e-8 / scale, before = 0, after = 0, early, late, middle, slope
+    cdef double curve[PATH_POINTS]
+    cdef int turn = 0, i
+    for i in range(1, PATH_POINTS):
+        if not turn and fabs(before) > negligible and speeds[i] * before < 0:
+            turn = i
+        if turn:
+            after = max(after, (speeds[i] if before < 0 else -speeds[i]) * (PATH_TIMES[i] - PATH_TIMES[i - 1]))
+        elif speeds[i] * speeds[i - 1] >= 0:
+            before += 0.5 * (speeds[i] + speeds[i - 1]) * (PATH_TIMES[i] - PATH_TIMES[i - 1])
+    if not after > negligible:
+        return 1
+    fit_path(speeds, 1, curve)
+    early, late = PATH_TIMES[turn - 1], PATH_TIMES[turn]
+    for i in range(30):
+        middle = (early + late) / 2
+        if path_at(curve, middle, &slope) * before > 0:
+            early = middle
+        else:
+            late = middle
+    return late

@@ -37,13 +37,37 @@ cdef int gather_inflow(const Plan *plan, Work *work, long count) noexcept nogil:
         return STOPPED
     for field in range(plan.fields):
         values = work.inflow + field * work.capacity
-        if sample_points(plan, work, &plan.inflow[field], points, values):
+        if plan.inflow[field].rows == NULL:
+            sample_projected(plan, work, &plan.inflow[field], count, values)
+        elif sample_points(plan, work, &plan.inflow[field], points, values):
             return STOPPED
         for i in range(points):
             values[i] *= work.inflow[i] if plan.method.carried and field > 0 else weights[i]
             if not isfinite(values[i]):
                 return fail(work, BAD_INFLOW, work.steps[0].line)
     return FINE
+
+
+cdef void sample_projected(
+    const Plan *plan, Work *work, const Source *source, long count, double *out
+) noexcept nogil:
+    """Inflow that is held as cell polynomials has no rows, and must be told each point's line too.
+    See projected_inflow.c.j2."""
+    cdef const double *at[MAX_AXES + 2]
+    cdef const Substep *step
+    cdef long slot, first, points
+    cdef int axis
+    for slot in range(count):
+        step = &work.steps[slot]
+        if plan.method.kind == RKDG:
+            first, points = step.first_crossing, 2 * MAX_STAGES * step.accepted
+        else:
+            first = step.first_crossing * CROSSING_POINTS
+            points = step.end_crossing * CROSSING_POINTS - first
+        for axis in range(plan.axes + 1):
+            at[axis] = work.coordinates[axis] + first
+        at[plan.axes + 1] = step.line.place
+        source.points(source.data, at, out + first, points)
 
 
 cdef inline double depth_of(const Mesh *mesh, const double *moves, int side, long nth) noexcept nogil:
