@@ -5,6 +5,7 @@ import errno
 import fcntl
 import os
 import platform
+import re
 import shutil
 import signal
 import subprocess
@@ -22,13 +23,16 @@ from hypothesis import strategies as st
 from codegen.paths import TEMPLATES
 from runtime import BuildError
 from runtime.build import (
+    ahead,
     build_seconds,
     cache,
     fingerprint,
     load_extension,
     load_library,
     loading,
+    notices,
     toolchain,
+    translation,
 )
 from runtime.cli import doctor
 from runtime.support import machine
@@ -153,18 +157,21 @@ def test_the_key_covers_source_flags_compiler_and_processor(root, monkeypatch, w
     source = "#ifndef N\n#define N 1\n#endif\nint answer(void) { return N; }"
     assert library().answer() == 42
     assert library(source, "v2").answer() == 1
-    for number in (2, 30):  # The same CC, upgraded in place.
+    for number in (2, 30):  # The same CC, upgraded in place. A new process notices.
+        loading._recent.clear()
         wrap_compiler("tiny.c", f'set -- -DN={number} "$@"')
         assert library(source, "v2").answer() == number
     monkeypatch.setenv("CFLAGS", "-UN -DN=4")
     assert library(source, "v2").answer() == 4
     monkeypatch.setattr(toolchain, "processor_identity", lambda: "another processor")
+    loading._recent.clear()
     library(source, "v2")
     assert len(entries(root)) == 6
 
 
 def test_the_key_covers_the_python_abi_and_cython(monkeypatch):
     monkeypatch.setattr(loading, "obtain", lambda recipe: recipe.key)
+    load_extension = loading.load_extension.__wrapped__
     keys = [load_extension("tiny", "v1", None) for _ in range(2)]
     monkeypatch.setitem(sysconfig.get_config_vars(), "EXT_SUFFIX", ".cpython-399t.so")
     keys.append(load_extension("tiny", "v1", None))
@@ -415,13 +422,14 @@ def test_a_compiler_that_forces_fast_math_is_refused(wrap_compiler):
 @pytest.mark.parametrize(
     ("variable", "value", "message"),
     [
-        ("PATH", "", "No C compiler.*apt install build-essential"),
+        ("PATH", "", "No C compiler.*apt install build-essential.*`compiler` extra"),
         ("CC", "no-such-cc", "no-such-cc.*apt install build-essential"),
         ("CFLAGS", "-fno-such-flag", "(?s)-fno-such-flag.*Check CC and CFLAGS"),
         ("CFLAGS", "'-O2", "Cannot read CFLAGS"),
     ],
 )
 def test_an_unusable_compiler_says_what_to_do(monkeypatch, variable, value, message):
+    monkeypatch.setitem(sys.modules, "ziglang", None)
     monkeypatch.setenv(variable, value)
     with pytest.raises(BuildError, match=message):
         library()
@@ -431,6 +439,79 @@ def test_missing_python_headers_say_what_to_install(tmp_path, monkeypatch):
     monkeypatch.setattr(sysconfig, "get_path", lambda name: str(tmp_path))
     with pytest.raises(BuildError, match=r"Python\.h.*apt install python3\.\d+-dev"):
         load_extension("tiny", "v1", None)
+
+
+@pytest.mark.parametrize("system_has", ["no compiler", "a broken compiler"])
+def test_zig_stands_in_for_the_systems_compiler(tmp_path, monkeypatch, system_has):
+    """test_install.py builds with the real Zig."""
+    (tmp_path / "ziglang").mkdir()
+    (tmp_path / "ziglang" / "__init__.py").touch()
+    scripts = {"ziglang/zig": f'shift; PATH={os.defpath} exec {REAL_COMPILER} "$@"'}
+    for name, text in (scripts | ({"cc": "exit 1"} if "broken" in system_has else {})).items():
+        (tmp_path / name).write_text(f"#!/bin/sh\n{text}\n")
+        (tmp_path / name).chmod(0o755)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    assert library().answer() == 42
+    assert toolchain.toolchain().compiler == [str(tmp_path / "ziglang" / "zig"), "cc"]
+
+
+def test_windows_is_pointed_to_wsl():
+    assert "wsl --install" in output(start("import sys; sys.platform = 'win32'; import runtime"))
+
+
+# Building ahead
+
+
+def test_started_builds_run_side_by_side_and_only_once(tmp_path, wrap_compiler):
+    log = tmp_path / "log"
+    # Neither build ends before both have begun.
+    wrap_compiler("tiny.c", f"echo >> {log}; until [ $(wc -l < {log}) -ge 2 ]; do sleep 0.05; done")
+    assert ahead.start(library)
+    assert library(version="another").answer() == library().answer() == 42
+    assert not ahead.start(library) and log.read_text() == "\n\n"
+
+
+def test_a_started_build_that_fails_is_told_to_whoever_needs_it():
+    assert ahead.start(lambda: library("no_such_name"))
+    with pytest.raises(BuildError, match="no_such_name"):
+        library("no_such_name")
+
+
+def test_a_started_build_ends_with_its_process(root, tmp_path, wrap_compiler):
+    mark = tmp_path / "begun"
+    wrap_compiler("tiny.c", f"touch {mark}; sleep 600")
+    script = f"""
+import os, time
+from runtime.build import load_library, start
+start(lambda: load_library("tiny", "v1", lambda folder: None))
+while not os.path.exists({str(mark)!r}): time.sleep(0.01)
+"""
+    assert output(start(script)) == "" and not list(root.glob(".scratch/*"))
+
+
+def test_only_a_wait_for_a_kernel_is_announced(capsys):
+    def fail(folder):
+        raise OSError
+
+    for wanted in (True, False):
+        with notices(wanted), pytest.raises(BuildError):
+            load_extension("tiny", "v1", fail)
+        library()
+        assert capsys.readouterr().err.count("compiling the kernel tiny") == wanted
+
+
+def test_only_the_glue_is_left_unoptimised(tmp_path):
+    (tmp_path / "tiny").mkdir()
+    (tmp_path / "tiny" / "tiny.pyx").write_text(
+        "cdef int work(int n) noexcept nogil:\n    return n * n\n"
+        "def passes(items):\n    return work(len(items))\n"
+        "def computes(int n):\n    with nogil:\n        n *= n\n    return n\n"
+    )
+    marked = re.findall(r"(?m)^GLUE .*", translation.translate("tiny", tmp_path).read_text())
+    names = {re.search(r"(\w+)\(", line)[1] for line in marked}
+    assert "__pyx_pf_4tiny_passes" in names
+    assert not any(re.search("work|pf_.*computes", name) for name in names)
 
 
 # The doctor and the machine
@@ -446,7 +527,14 @@ def test_the_doctor_describes_a_working_machine(root, monkeypatch):
     assert rows["flags"].endswith("-mno-avx") and rows["ignored"].startswith("-ffast-math")
     assert rows["vector width"] == "2 doubles (128 bits)"
     assert rows["threads"] == str(machine.available_cores())
-    assert rows["cache"] == str(root) and rows["cache size"].startswith("2 entries")
+    assert rows["cache"] == str(root) and int(rows["cache size"].split()[0]) >= 3
+    assert float(rows["trial run"].split()[-1]) < 1e-4
+
+
+def test_the_doctor_finds_a_kernel_that_does_not_build(wrap_compiler):
+    wrap_compiler("k3.c", "echo refused; exit 1")
+    text, well = doctor.report()
+    assert not well and "refused" in text
 
 
 def test_the_doctor_goes_on_after_a_problem(fallback, monkeypatch):

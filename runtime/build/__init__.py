@@ -1,8 +1,10 @@
 """Compiles sources to native code once, and keeps the result on disk. See docs/cache.md."""
 
+from .ahead import start
 from .cache import build_seconds
 from .hashing import fingerprint
 from .loading import load_extension, load_library
+from .notice import notices
 from .sources import copy_sources, headers, load_template
 
 __all__ = [
@@ -13,4 +15,6 @@ __all__ = [
     "load_extension",
     "load_library",
     "load_template",
+    "notices",
+    "start",
 ]

@@ -1,5 +1,6 @@
 """Finds an entry in memory or on disk, or else builds it. A bad entry counts as a missing one."""
 
+import os
 import threading
 import time
 from collections.abc import Callable
@@ -9,8 +10,10 @@ from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 from ..support.errors import BuildError
+from .ahead import hand_over
 from .hashing import fingerprint
 from .location import preferred_root, writable_root
+from .notice import announce
 from .scratch import locked, remove_stale_scratch, scratch_folder
 
 Loaded = TypeVar("Loaded")
@@ -21,6 +24,7 @@ _LOAD_FAILURES = (OSError, ImportError, ValueError)
 _loaded: dict[Path, Any] = {}
 _thread_locks: dict[Path, threading.Lock] = {}
 _build_durations: list[float] = []
+os.register_at_fork(after_in_child=_thread_locks.clear)  # Their holders are not in the child.
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,7 @@ class Recipe(Generic[Loaded]):
     product: str  # The file that `make` leaves in the folder, and that `load` is given.
     make: Callable[[Path], None]
     load: Callable[[Path], Loaded]
+    is_slow: bool = False  # Then whoever waits for it is told why.
 
     @property
     def entry(self) -> str:
@@ -42,6 +47,10 @@ def obtain(recipe: Recipe[Loaded]) -> Loaded:
     """The loaded product, built only if no sound copy exists."""
     try:
         folder = preferred_root() / recipe.entry
+        if folder not in _loaded and not (folder / _CHECKSUM).exists():
+            hand_over(lambda: obtain(recipe))
+            if recipe.is_slow and not (writable_root() / recipe.entry).exists():
+                announce(recipe.name)
         with _thread_locks.setdefault(folder, threading.Lock()):
             if folder not in _loaded:
                 _loaded[folder] = _load_or_build(recipe, folder)

@@ -2,61 +2,80 @@
 
 import ctypes
 import importlib.util
+import os
 import re
 import sys
 import sysconfig
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
+from functools import cache, wraps
 from pathlib import Path
 from types import ModuleType
+from typing import Any, TypeVar
 
 from ..support.errors import BuildError
 from . import hashing
 from .cache import Recipe, obtain
-from .commands import run
-from .toolchain import ON_TWO_CORES, Toolchain, toolchain
+from .toolchain import ON_MANY_CORES, toolchain, toolchain_key
+from .translation import translate
 
 # Python's own symbols are found when the module loads, which the macOS linker must be told.
 _EXTENSION_OPTIONS = ("-undefined", "dynamic_lookup") if sys.platform == "darwin" else ()
+# All that chooses the compiler and the cache. While these stand, a load is one look-up.
+_SETTINGS = ("CC", "CFLAGS", "PATH", "GELDG_CACHE", "XDG_CACHE_HOME", "HOME")
+_recent: dict[tuple[str | None, ...], Any] = {}
+
+_Write = Callable[[Path], None]
+_Loaded = TypeVar("_Loaded")
 
 
-def load_extension(
-    name: str, fingerprint: str, write_sources: Callable[[Path], None]
-) -> ModuleType:
+def _remembered(
+    load: Callable[[str, str, _Write], _Loaded],
+) -> Callable[[str, str, _Write], _Loaded]:
+    @wraps(load)
+    def look_up(name: str, fingerprint: str, write_sources: _Write) -> _Loaded:
+        key = (load.__name__, name, fingerprint, *map(os.environ.get, _SETTINGS))
+        if key not in _recent:
+            _recent[key] = load(name, fingerprint, write_sources)
+        return _recent[key]
+
+    return look_up
+
+
+@_remembered
+def load_extension(name: str, fingerprint: str, write_sources: _Write) -> ModuleType:
     """A Cython module, built unless the cache has it.
 
     `write_sources(folder)` writes `<name>/<name>.pyx`, and what that includes, by paths from
     `<name>/` or from the folder itself. `fingerprint` must change whenever those sources would.
     """
-    tools = toolchain()
     binary = f"{name}.so"
 
     def make(folder: Path) -> None:
         headers = [f"-I{path}" for path in _python_header_folders()]
         write_sources(folder)
-        includes, translated = (f"-I{name}", "-I."), f"{name}.c"
-        cython = (sys.executable, "-P", "-m", "cython", "-3", "--fast-fail", *includes)
-        run([*cython, f"{name}/{name}.pyx", "-o", translated], folder)
-        tools.compile(translated, binary, folder, *includes, *headers, *_EXTENSION_OPTIONS)
-        (folder / translated).unlink()  # Larger than all the rest, and not meant for reading.
+        includes = (f"-I{name}", "-I.")
+        source = translate(name, folder, *includes)
+        toolchain().compile(source.name, binary, folder, *includes, *headers, *_EXTENSION_OPTIONS)
+        source.unlink()  # Larger than all the rest, and not meant for reading.
 
-    key = _key(name, fingerprint, tools, cython_version(), _python_abi())
-    return obtain(Recipe(name, key, binary, make, _import))
+    key = _key(name, fingerprint, cython_version(), _python_abi())
+    return obtain(Recipe(name, key, binary, make, _import, is_slow=True))
 
 
-def load_library(name: str, fingerprint: str, write_sources: Callable[[Path], None]) -> ctypes.CDLL:
+@_remembered
+def load_library(name: str, fingerprint: str, write_sources: _Write) -> ctypes.CDLL:
     """As `load_extension`, for plain C in `<name>.c`."""
-    tools = toolchain()
     binary = f"{name}.so"
 
     def make(folder: Path) -> None:
+        tools = toolchain()
         write_sources(folder)
-        # One small file gains nothing from two cores, and starting them takes a while.
-        alone = replace(tools, flags=[flag for flag in tools.flags if flag != ON_TWO_CORES])
+        # One small file gains nothing from more cores, and starting them takes a while.
+        alone = replace(tools, flags=[flag for flag in tools.flags if flag != ON_MANY_CORES])
         alone.compile(f"{name}.c", binary, folder, "-I.")
 
-    key = _key(name, fingerprint, tools)
+    key = _key(name, fingerprint)
     return obtain(Recipe(name, key, binary, make, lambda path: ctypes.CDLL(str(path))))
 
 
@@ -70,16 +89,16 @@ def cython_version() -> str:
         raise BuildError("Cython is not installed. Run `pip install cython`.") from error
 
 
-def _key(name: str, fingerprint: str, tools: Toolchain, *more: str) -> str:
+def _key(name: str, fingerprint: str, *more: str) -> str:
     if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]{0,99}", name):
         raise BuildError(f"A kernel's name must be a C name of up to 100 characters, got {name!r}.")
-    return hashing.fingerprint(fingerprint, repr(tools), _own_fingerprint(), *more)
+    return hashing.fingerprint(fingerprint, toolchain_key(), _own_fingerprint(), *more)
 
 
 @cache
 def _own_fingerprint() -> str:
-    """The commands in this file shape the binaries too."""
-    return hashing.fingerprint(Path(__file__))
+    """The commands in these files shape the binaries too."""
+    return hashing.fingerprint(Path(__file__), Path(__file__).with_name("translation.py"))
 
 
 def _python_abi() -> str:

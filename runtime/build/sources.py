@@ -25,7 +25,7 @@ def copy_sources(sources: Mapping[str, Path], folder: Path) -> None:
 
 def load_template(template: str, context: Mapping[str, object]) -> ctypes.CDLL:
     """A C library from a file of templates/. The context's repr must tell it from any other."""
-    name = Path(template).name.partition(".")[0]
+    name = template.rpartition("/")[2].partition(".")[0]
 
     def write_sources(folder: Path) -> None:
         from codegen.environment import environment
@@ -34,8 +34,7 @@ def load_template(template: str, context: Mapping[str, object]) -> ctypes.CDLL:
         source = environment().get_template(template).render(context)
         (folder / f"{name}.c").write_text(source, encoding="utf-8")
 
-    key = fingerprint(repr(context), _fingerprint_of(template))
-    return load_library(name, key, write_sources)
+    return load_library(name, f"{_fingerprint_of(template)} {context!r}", write_sources)
 
 
 @cache

@@ -1,11 +1,13 @@
 """Finds the C compiler and the flags that it accepts."""
 
+import importlib.util
 import json
 import os
 import platform
 import re
 import shlex
 import shutil
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
@@ -14,11 +16,12 @@ from ..support.machine import processor_identity
 from .cache import Recipe, obtain
 from .commands import ToolRefused, run
 from .hashing import fingerprint
+from .location import writable_root
 
 _COMPILERS = ("cc", "gcc", "clang")
 _NEEDED_FLAGS = ("-O2", "-fPIC", "-shared")
 _NATIVE = "-march=native"
-ON_TWO_CORES = "-flto=2"  # Not for speed: it lets GCC compile one large file on two cores.
+ON_MANY_CORES = "-flto=4"  # Not for speed: it lets GCC compile one large file in parts at once.
 _WISHED_FLAGS = (
     _NATIVE,
     "-mprefer-vector-width=512",
@@ -29,7 +32,10 @@ _WISHED_FLAGS = (
     "-fno-tree-loop-distribute-patterns",  # Or some of those become calls of memcpy.
     "-fno-tree-vectorize",  # The code is in vectors already.
     "-DNDEBUG",
-    ON_TWO_CORES,
+    ON_MANY_CORES,
+    "--param=lto-min-partition=2000",  # Smaller parts keep the cores evenly busy.
+    "--param=lto-partitions=8",
+    "--param=ggc-min-heapsize=524288",  # In kB. GCC collects no garbage until it holds this much.
 )
 # These drop NaN checks or reorder sums. Some also link in code that, once loaded, makes the whole
 # process flush subnormals to zero.
@@ -49,36 +55,43 @@ double probe(const pair *a) { return sqrt((*a * *a + *a)[0]); }
 _HOW_TO_INSTALL = (
     "Install GCC or Clang: `apt install build-essential` on Debian or Ubuntu, `dnf install gcc` on "
     "Fedora, `xcode-select --install` on macOS, or `conda install c-compiler`. "
+    "Or install geldg's `compiler` extra, or `pip install ziglang`, which need no administrator. "
     "To choose a compiler, set CC."
 )
+_ZIG_CACHES = ("ZIG_GLOBAL_CACHE_DIR", "ZIG_LOCAL_CACHE_DIR")
 _PRODUCT = "toolchain.json"
 
 
 @dataclass(frozen=True)
 class Toolchain:
-    key: str  # Covers the compiler's files, the user's flags and the machine.
     compiler: list[str]
     version: str
     flags: list[str]
 
     def compile(self, source: str, binary: str, folder: Path, *options: str) -> None:
-        run([*self.compiler, *options, *self.flags, source, "-o", binary, "-lm"], folder)
+        # Zig's own cache would be in the home folder, which may be read-only.
+        places = dict.fromkeys(_ZIG_CACHES, str(writable_root() / ".zig"))
+        run([*self.compiler, *options, *self.flags, source, "-o", binary, "-lm"], folder, places)
+
+
+def toolchain_key() -> str:
+    """Covers the compiler's files, the user's flags and the machine. It runs nothing."""
+    compiler, user_flags = next(_compilers()), _safe_words("CFLAGS")
+    settings = (compiler, _identity(compiler), user_flags, _NEEDED_FLAGS, _WISHED_FLAGS)
+    return fingerprint(repr(settings), processor_identity(), repr(platform.libc_ver()))
 
 
 def toolchain() -> Toolchain:
     """The compiler and flags in force. The compiler is run only the first time they are met."""
-    compiler, user_flags = _find_compiler(), _safe_words("CFLAGS")
-    settings = (compiler, _identity(compiler), user_flags, _NEEDED_FLAGS, _WISHED_FLAGS)
-    key = fingerprint(repr(settings), processor_identity(), repr(platform.libc_ver()))
 
     def make(folder: Path) -> None:
-        found = _probe(key, compiler, user_flags, folder)
+        found = _first_that_works(folder)
         (folder / _PRODUCT).write_text(json.dumps(asdict(found), indent=2))
 
     def load(product: Path) -> Toolchain:
         return Toolchain(**json.loads(product.read_text()))
 
-    return obtain(Recipe("toolchain", key, _PRODUCT, make, load))
+    return obtain(Recipe("toolchain", toolchain_key(), _PRODUCT, make, load))
 
 
 def ignored_flags() -> list[str]:
@@ -98,13 +111,27 @@ def _safe_words(variable: str) -> list[str]:
     return [word for word in _words(variable) if not _FAST_MATH.fullmatch(word)]
 
 
-def _find_compiler() -> list[str]:
+def _compilers() -> Iterator[list[str]]:
+    """That of CC, or else the system's and then Zig's. There is at least one."""
     chosen = _safe_words("CC")
-    for name in chosen[:1] or _COMPILERS:
-        if path := shutil.which(name):
-            return [os.path.abspath(path), *chosen[1:]]
-    sought = f"CC names {chosen[0]!r}" if chosen else f"looked for {', '.join(_COMPILERS)} on PATH"
-    raise BuildError(f"No C compiler was found ({sought}). {_HOW_TO_INSTALL}")
+    if path := next(filter(None, map(shutil.which, chosen[:1] or _COMPILERS)), None):
+        yield [os.path.abspath(path), *chosen[1:]]
+    if not chosen and (package := importlib.util.find_spec("ziglang")) and package.origin:
+        yield [str(Path(package.origin).with_name("zig")), "cc"]
+    elif not path:
+        sought = f"CC names {chosen[0]!r}" if chosen else f"PATH has no {', '.join(_COMPILERS)}"
+        raise BuildError(f"No C compiler was found ({sought}). {_HOW_TO_INSTALL}")
+
+
+def _first_that_works(folder: Path) -> Toolchain:
+    """A system may have a `cc` that cannot build: macOS has one before its tools are installed."""
+    errors = []
+    for compiler in _compilers():
+        try:
+            return _probe(compiler, _safe_words("CFLAGS"), folder)
+        except BuildError as error:
+            errors.append(error)
+    raise errors[0]
 
 
 def _identity(compiler: list[str]) -> list[tuple[str, int, int]]:
@@ -113,7 +140,7 @@ def _identity(compiler: list[str]) -> list[tuple[str, int, int]]:
     return [(str(path), path.stat().st_size, path.stat().st_mtime_ns) for path in programs]
 
 
-def _probe(key: str, compiler: list[str], user_flags: list[str], folder: Path) -> Toolchain:
+def _probe(compiler: list[str], user_flags: list[str], folder: Path) -> Toolchain:
     (folder / "probe.c").write_text(_PROBE_SOURCE)
 
     def flags(extras: list[str]) -> list[str]:
@@ -121,7 +148,7 @@ def _probe(key: str, compiler: list[str], user_flags: list[str], folder: Path) -
 
     def refusal(extras: list[str]) -> ToolRefused | None:
         try:
-            Toolchain(key, compiler, "", flags(extras)).compile("probe.c", "probe.so", folder)
+            Toolchain(compiler, "", flags(extras)).compile("probe.c", "probe.so", folder)
         except ToolRefused as error:
             return error
         return None
@@ -137,4 +164,4 @@ def _probe(key: str, compiler: list[str], user_flags: list[str], folder: Path) -
             )
         extras = [flag for flag in extras if not refusal([flag])]
     version = run([*compiler, "--version"], folder).partition("\n")[0]
-    return Toolchain(key, compiler, version, flags(extras))
+    return Toolchain(compiler, version, flags(extras))

@@ -6,16 +6,15 @@ import warnings
 from collections.abc import Sequence
 from contextlib import redirect_stderr, redirect_stdout, suppress
 
-from ..parallel.launcher import launched_as
 from ..support.errors import BuildError, InputError, StabilityError
-from .commands import dispatch
+from .commands import dispatch, shared_rank
 
 _INTERRUPTED = 130  # As shells report it.
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    given, (rank, _) = list(sys.argv[1:] if arguments is None else arguments), launched_as()
-    if rank == 0 or given[:1] != ["run"]:
+    given = list(sys.argv[1:] if arguments is None else arguments)
+    if shared_rank(given) == 0:
         return _status(given)
     # The ranks of a run share their errors, and the first speaks for all.
     with (

@@ -22,6 +22,15 @@ def dispatch(arguments: list[str]) -> int:
     return options.command(options)
 
 
+def shared_rank(arguments: list[str]) -> int:
+    """This process's rank, if the command is a run that ranks share. Otherwise 0."""
+    if arguments[:1] != ["run"]:
+        return 0
+    parser = argparse.ArgumentParser(add_help=False)
+    parser.add_argument("--mpi", action=argparse.BooleanOptionalAction)
+    return launcher.shared_rank(parser.parse_known_args(arguments)[0].mpi)
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         "geldg", description="High-order, conservative transport with large steps."
@@ -38,6 +47,13 @@ def _parser() -> argparse.ArgumentParser:
     existing.add_argument("--resume", action="store_true", help="go on from the last saved time")
     existing.add_argument("--overwrite", action="store_true", help="replace an existing output")
     run.add_argument("--threads", type=int, metavar="N", help="default: as many as help")
+
+    run.add_argument(
+        "--mpi",
+        action=argparse.BooleanOptionalAction,
+        help="share one run among all ranks, or make a run of its own in each. Default: share it "
+        "under mpiexec or srun",
+    )
 
     plot = commands.add_parser("plot", help="draw a map, a cut or an animation of an output file")
     plot.set_defaults(command=_plot)
@@ -70,7 +86,7 @@ def _cut(text: str) -> tuple[str, float]:
 def _run(options: argparse.Namespace) -> int:
     from .running import run_case
 
-    partition = partition_of(launcher.world())
+    partition = partition_of(launcher.world(options.mpi))
     with partition.together():
         run_case(
             options.case,

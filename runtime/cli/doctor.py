@@ -1,23 +1,31 @@
-"""Says whether kernels can be built on this machine, and how."""
+"""Says whether kernels can be built and run on this machine, and how."""
 
+import math
 import platform
 import shlex
-import shutil
+import warnings
 from collections.abc import Iterator
-from pathlib import Path
+from importlib.util import find_spec
 
-from codegen.paths import TEMPLATES
-
-from ..build import fingerprint, load_extension
 from ..build.cache import entry_sizes
 from ..build.loading import cython_version
 from ..build.location import preferred_root, writable_root
 from ..build.toolchain import ignored_flags, toolchain
-from ..support.errors import BuildError
+from ..domain.axis import Axis
+from ..equations.transport import solve
+from ..model.problem import Problem
+from ..model.scheme import Scheme
+from ..support.errors import AccuracyWarning, BuildError, StabilityError
 from ..support.machine import available_cores, available_memory
+from ..sweeps.kernels import load_kernel
 
-_SIMD_HEADER = TEMPLATES / "vectors" / "simd.h"
-_TRIAL_SOURCE = 'cdef extern from "simd.h":\n    int LANES\n\nlanes = LANES\n'
+_TRIAL_TOLERANCE = 1e-4
+_EXTRAS = {
+    "compiler": "ziglang",
+    "grib": "cfgrib",
+    "maps": "mpl_toolkits.basemap_data",
+    "mpi": "mpi4py",
+}
 
 _Rows = Iterator[tuple[str, str]]
 
@@ -25,11 +33,11 @@ _Rows = Iterator[tuple[str, str]]
 def report() -> tuple[str, bool]:
     """A description of the compiler, machine and cache, and whether all is well."""
     lines, problems = [], []
-    for section in (_compiler_rows, _machine_rows, _cache_rows):
+    for section in (_compiler_rows, _machine_rows, _cache_rows, _extra_rows):
         try:
             for label, value in section():
                 lines.append(f"{label:<14}{value}")
-        except (BuildError, OSError) as error:
+        except (BuildError, StabilityError, OSError) as error:
             problems.append(f"Problem: {error}")
     return "\n".join([*lines, "", *(problems or ["All is well."])]), not problems
 
@@ -42,8 +50,7 @@ def _compiler_rows() -> _Rows:
     yield "flags", shlex.join(tools.flags)
     if ignored := ignored_flags():
         yield "ignored", f"{shlex.join(ignored)} (fast-math is never used)"
-    lanes = _vector_lanes()
-    yield "vector width", f"{lanes} doubles ({64 * lanes} bits)"
+    yield from _trial_rows()
 
 
 def _machine_rows() -> _Rows:
@@ -58,12 +65,21 @@ def _cache_rows() -> _Rows:
     yield "cache size", f"{len(sizes)} entries, {sum(sizes) / 1e6:.1f} MB"
 
 
-def _vector_lanes() -> int:
-    """Asks a real module, which tries Cython, Python.h, the compiler and the loader at once."""
+def _trial_rows() -> _Rows:
+    """A real run tries Cython, Python.h, the compiler, the kernel and a formula at once."""
+    # Along dx/dt = sin x, tan(x/2) grows as exp(t), which gives the density that starts at 1.
+    problem = Problem({"x": Axis(-math.pi, math.pi, 32)}, {"x": "sin(x)"}, 1)
+    scheme = Scheme(dt=0.05)
+    with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
+        error = solve(problem, scheme, until=0.5).error("1 / (cosh(t) + sinh(t) * cos(x))")
+    lanes = load_kernel(scheme.k).VECTOR_LANES
+    yield "vector width", f"{lanes} doubles ({64 * lanes} bits)"
+    yield "trial run", f"k = {scheme.k}, error {error:.1e}"
+    if not error < _TRIAL_TOLERANCE:
+        raise BuildError("The kernel builds, but computes wrongly. Check CC and CFLAGS.")
 
-    def write_sources(folder: Path) -> None:
-        (folder / "doctor").mkdir()
-        shutil.copyfile(_SIMD_HEADER, folder / "doctor" / _SIMD_HEADER.name)
-        (folder / "doctor" / "doctor.pyx").write_text(_TRIAL_SOURCE)
 
-    return load_extension("doctor", fingerprint(_TRIAL_SOURCE, _SIMD_HEADER), write_sources).lanes
+def _extra_rows() -> _Rows:
+    states = {True: "installed", False: "not installed"}
+    found = (f"{extra} {states[bool(find_spec(module))]}" for extra, module in _EXTRAS.items())
+    yield "extras", ", ".join(found)
