@@ -64,6 +64,10 @@ def check_same_run(
     output: Path | None,
 ) -> None:
     """Compares what the processes were given, but for functions and gridded data."""
+    if times[-1] < 0 and not definition.reverses:
+        raise InputError(
+            f"until cannot be negative here, got {times[-1]:g}: only transport runs back in time."
+        )
     written = [
         data if isinstance(data, str | int | float) else label for label, data in definition.fields
     ]
@@ -79,11 +83,16 @@ def march(
 
     With `keep`, it gives them all. The writer has the run's present state already.
     """
+    direction = run.equation.description.direction
+    times = [abs(t) for t in times]  # The run's own time always increases.
     start, end, snapshots = run.t, times[-1], []
     if start > end and not is_same_time(start, end):
-        raise InputError(f"The run has reached t = {start:g}, after until = {end:g}. Raise until.")
+        raise InputError(
+            f"The run has reached t = {direction * start:g}, after until = {direction * end:g}. "
+            + ("Raise until." if direction > 0 else "Lower until.")
+        )
     progress = progress if run.mesh.partition.is_first else False
-    with progress_bar(end, progress, start) as report:
+    with progress_bar(end, progress, start, direction) as report:
         for t in times:
             is_new = t > start and not is_same_time(t, start)
             if not (is_new or keep or t == end):
@@ -102,10 +111,8 @@ def checked_threads(threads: object) -> int | None:
 
 
 def saved_times(until: object, save_at: Any) -> list[float]:
-    """Ascending and ending in `until`. Times that differ only by rounding count once."""
+    """In order from 0 to `until`, which is the last. Times that differ only by rounding count once."""
     end = finite_number(until, "until")
-    if end < 0:
-        raise InputError(f"until cannot be negative, got {until!r}. To go back, reverse the flow.")
     listed = save_at if np.iterable(save_at) and not isinstance(save_at, str) else [save_at]
     times = []
     for given in listed:
@@ -113,10 +120,10 @@ def saved_times(until: object, save_at: Any) -> list[float]:
         if len(times) > MAX_SAVED_TIMES:
             raise InputError(f"save_at can hold at most {MAX_SAVED_TIMES:,} times.")
     distinct = [end]
-    for t in sorted(times, reverse=True):
+    for t in sorted(times, reverse=end >= 0):
         if is_same_time(t, distinct[-1]):
             continue
-        if not 0 <= t <= end:
+        if not min(0, end) <= t <= max(0, end):
             raise InputError(f"save_at holds {t:g}, outside the run from 0 to until={end:g}.")
         distinct.append(t)
     return distinct[::-1]

@@ -23,7 +23,7 @@ class Setup:
     """What the caller asks of a run. Its `stack` closes what the equation opens."""
 
     scheme: Scheme
-    until: float
+    until: float  # Negative only for a Definition that `reverses`.
     partition: Partition
     stack: ExitStack
     threads: int | None = None
@@ -62,3 +62,4 @@ class Definition:
     parameters: Mapping[str, float]
     fields: Sequence[tuple[str, Any]]  # As they were given, each with its label.
     build: Callable[[Setup], Equation]
+    reverses: bool = False  # Whether it may run back in time.
