@@ -46,6 +46,8 @@ cdef void propose(const Plan *plan, Work *work, Line *line, long slot) noexcept 
 
 cdef int try_substeps(const Plan *plan, Work *work, long count) noexcept nogil:
     cdef bint traced = plan.method.kind == SL
+    if plan.mesh.boundary == OPEN and end_at_reversals(plan, work, count):
+        return STOPPED
     cdef int fault = trace_characteristics(plan, work, count) if traced else move_mesh(plan, work, count)
     cdef Substep *step
     cdef long slot
@@ -114,4 +116,6 @@ cdef void advance(const Plan *plan, Work *work, const Substep *step) noexcept no
     if plan.method.tvb >= 0:
         limit_variation(plan, work, modes)
     if plan.method.most_growth:
+        if step.line.flattened:
+            take_back_growth(plan, work, modes)
         limit_growth(plan, step.line)
