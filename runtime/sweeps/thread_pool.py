@@ -1,7 +1,7 @@
 """The threads that share a sweep. See templates/sweep/threads.pxi."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -38,8 +38,27 @@ class ThreadPool:
             if job.error is not None:
                 raise job.error
 
+    def share(self, work: Callable[[slice], None], parts: Sequence[slice]) -> None:
+        """Has the threads take the parts in turn. That gains only if `work` releases the GIL."""
+        shared = _Shared(work, parts)
+        self.run(shared, [shared] * max(min(self.size, len(parts)), 1))
+
     def close(self) -> None:
         self._executor.shutdown()
+
+
+class _Shared:
+    def __init__(self, work: Callable[[slice], None], parts: Iterable[slice]):
+        self._work, self._parts = work, iter(parts)
+        self.error: BaseException | None = None  # A helper leaves here what it raised.
+
+    def run(self) -> None:
+        for part in self._parts:
+            self._work(part)
+
+    def stop(self) -> None:
+        for _ in self._parts:
+            pass
 
 
 def _release(helpers: Sequence[Any]) -> None:
