@@ -47,22 +47,41 @@ class Poisson:
         self._wavenumbers = [
             2 * np.pi * p / axis.widths[0] for p, axis in zip(periods, axes, strict=True)
         ]
-        squared = sum(wavenumber**2 for wavenumber in self._wavenumbers)
+        self._squared = squared = sum(wavenumber**2 for wavenumber in self._wavenumbers)
         for p in periods:  # The shortest wave has no partner that runs the other way.
             squared = np.where(p == -waves / 2, np.inf, squared)
         self._inverse = 1 / np.where(squared == 0, np.inf, squared)
 
     def field(self, density: np.ndarray) -> list[np.ndarray]:
         """Each component of the potential's gradient, at the Gauss nodes."""
-        waves = self._solve(density)
+        waves = self.solve(density)
         return [
             self._on_cells(1j * wavenumber * waves, self._to_nodes).reshape(density.shape)
             for wavenumber in self._wavenumbers
         ]
 
-    def potential(self, density: np.ndarray) -> np.ndarray:
+    def solve(self, density: np.ndarray) -> np.ndarray:
+        """The potential's waves."""
+        values = density - density.mean()
+        for i, (axis, matrix) in enumerate(zip(self._axes, self._to_waves, strict=True)):
+            lines = (values.T if i else values).reshape(self._k + 1, axis.cells, -1)
+            spectrum = (np.fft.fft if i else np.fft.rfft)(lines, axis=1)
+            values = (matrix @ spectrum.swapaxes(0, 1)).reshape(-1, lines.shape[2])
+        values = values.reshape(self._inverse.shape)
+        values *= self._inverse
+        return values
+
+    def potential(self, waves: np.ndarray) -> np.ndarray:
         """As a continuous polynomial of degree k + 1, shaped as a state: see continuous.py."""
-        return self._on_cells(self._solve(density), self._to_continuous)
+        return self._on_cells(waves, self._to_continuous)
+
+    def energy(self, waves: np.ndarray) -> float:
+        """Half the integral of the gradient's square."""
+        squares = (waves.real**2 + waves.imag**2) * self._squared
+        by_turn = squares.reshape(-1, *self._periods[0].shape).sum(axis=0).sum(axis=1)
+        left_out = by_turn[1 : (self._axes[0].cells + 1) // 2]  # Their opposites are alike.
+        scale = math.prod(axis.length / axis.cells**2 for axis in self._axes)
+        return float(scale * (by_turn.sum() + left_out.sum()) / 2)
 
     @cached_property
     def _to_continuous(self) -> list[np.ndarray]:
@@ -76,17 +95,6 @@ class Poisson:
             by_alias, by_turn = (np.exp(1j * np.pi * np.outer(n, points)) for n in (aliases, turns))
             matrices.append(np.einsum("tg,qag->tqa", by_turn, rule[:, None] * by_alias, order="C"))
         return matrices
-
-    def _solve(self, density: np.ndarray) -> np.ndarray:
-        """The potential's waves."""
-        values = density - density.mean()
-        for i, (axis, matrix) in enumerate(zip(self._axes, self._to_waves, strict=True)):
-            lines = (values.T if i else values).reshape(self._k + 1, axis.cells, -1)
-            spectrum = (np.fft.fft if i else np.fft.rfft)(lines, axis=1)
-            values = (matrix @ spectrum.swapaxes(0, 1)).reshape(-1, lines.shape[2])
-        values = values.reshape(self._inverse.shape)
-        values *= self._inverse
-        return values
 
     def _on_cells(self, values: np.ndarray, matrices: Sequence[np.ndarray]) -> np.ndarray:
         for i in reversed(range(len(matrices))):

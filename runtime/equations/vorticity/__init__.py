@@ -1,0 +1,1 @@
+"""2D incompressible Euler: transport by a velocity that the vorticity itself induces."""
