@@ -3,6 +3,13 @@
 The names below are the public interface. Every other module is private.
 """
 
+import sys
+
+if sys.platform == "win32":
+    raise ImportError(
+        "geldg needs Linux or macOS. On Windows, run `wsl --install`, and use geldg in WSL."
+    )
+
 from . import vlasov
 from .domain.axis import Axis
 from .equations.transport import solve

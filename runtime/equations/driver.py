@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..build import notices
 from ..model.scheme import Scheme
 from ..parallel import partition_of
 from ..results.output.contents import Origin
@@ -38,6 +39,7 @@ def solve_definition(
     """A Solution, which has a history if the equation keeps one."""
     partition = partition_of(comm)
     with partition.together(), ExitStack() as stack:
+        stack.enter_context(notices(partition.is_first and progress is not False))
         definition = define()
         if not isinstance(scheme, Scheme):
             raise InputError(f"solve needs a Scheme here, got {scheme!r}.")
