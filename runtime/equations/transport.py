@@ -16,6 +16,7 @@ from ..stepping.equation import Equation
 from ..support.errors import InputError
 from .driver import solve_definition
 from .setup import Definition, Setup
+from .warm_up import compile_side_by_side
 
 # Each wraps the step so far in operators of its own, if the problem calls for them.
 TERMS: tuple[Callable[[Step, Advection], Step], ...] = ()
@@ -51,6 +52,7 @@ def define(problem: Problem) -> Definition:
 def _build(problem: Problem, setup: Setup) -> Equation:
     flow, scheme = make_flow(problem, setup.until), setup.scheme
     setup.stack.callback(flow.close)
+    compile_side_by_side(flow, scheme.k)
     splitting, axes = _splitting(flow, scheme), range(len(flow.axes))
     swept = [axis for axis, _ in sweeps_of(splitting, len(axes))][1:]  # Two steps share one.
     mesh, pool = setup.mesh_and_pool(problem.axes, len(flow.names), [*map(swept.count, axes)])
