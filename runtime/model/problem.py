@@ -114,7 +114,7 @@ def _check_axes(axes: object) -> None:
             f"got {axes!r}."
         )
     for name, axis in axes.items():
-        _check_name(name, "An axis", ("time",))
+        check_name(name, "An axis", ("time",))
         if not isinstance(axis, Axis):
             raise InputError(f"The axis {name!r} must be an Axis(lo, hi, cells), got {axis!r}.")
 
@@ -125,11 +125,11 @@ def _checked_parameters(parameters: object, axes: Collection[str]) -> dict[str, 
     if not isinstance(parameters, Mapping):
         raise InputError(f"parameters must be a dict of numbers, got {parameters!r}.")
     for name in parameters:
-        _check_name(name, "A parameter", axes)
+        check_name(name, "A parameter", axes)
     return {name: finite_number(v, f"The parameter {name}") for name, v in parameters.items()}
 
 
-def _check_name(name: object, what: str, taken: Collection[str]) -> None:
+def check_name(name: object, what: str, taken: Collection[str]) -> None:
     if not isinstance(name, str) or not name.isidentifier() or len(name) > MAX_NAME_LENGTH:
         raise InputError(
             f"{what} cannot be named {name!r}. Use up to {MAX_NAME_LENGTH} letters, digits and "
