@@ -9,7 +9,9 @@ from ..model.flow import Flow, make_flow
 from ..model.problem import Problem, labelled_fields
 from ..model.scheme import Scheme
 from ..model.splitting import SPLITTINGS, sweeps_of
+from ..model.swept import swept_flow
 from ..operators.advection import Advection
+from ..operators.poles import over_poles
 from ..operators.step import Step
 from ..results.solution import Solution
 from ..stepping.equation import Equation
@@ -19,7 +21,7 @@ from .setup import Definition, Setup
 from .warm_up import compile_side_by_side
 
 # Each wraps the step so far in operators of its own, if the problem calls for them.
-TERMS: tuple[Callable[[Step, Advection], Step], ...] = ()
+TERMS: tuple[Callable[[Step, Advection], Step], ...] = (over_poles,)
 
 
 def solve(
@@ -57,7 +59,7 @@ def _build(problem: Problem, setup: Setup) -> Equation:
     swept = [axis for axis, _ in sweeps_of(splitting, len(axes))][1:]  # Two steps share one.
     mesh, pool = setup.mesh_and_pool(problem.axes, len(flow.names), [*map(swept.count, axes)])
     rate = sum(flow.rates)
-    advection = Advection(flow, scheme, mesh, pool)
+    advection = Advection(*swept_flow(flow, scheme), mesh, pool)
     step = advection.step(splitting)
     for add_term in TERMS:
         step = add_term(step, advection)

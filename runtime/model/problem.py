@@ -6,7 +6,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 from ..domain.axis import Axis
-from ..domain.sphere import check_sphere
+from ..domain.sphere import checked_sphere
 from ..fields import check_field
 from ..fields.formula import RESERVED_NAMES
 from ..support.checks import finite_number, one_of
@@ -45,7 +45,7 @@ class Problem:
         _check_axes(self.axes)
         object.__setattr__(self, "parameters", _checked_parameters(self.parameters, self.axes))
         if one_of(self.geometry, "geometry", ("cartesian", "sphere")) == "sphere":
-            check_sphere(self.axes)
+            object.__setattr__(self, "axes", checked_sphere(self.axes))
         self._check_velocity()
         self._check_tracers()
         names = [*self.axes, *(self.parameters or ())]
