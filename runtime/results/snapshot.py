@@ -73,12 +73,13 @@ class Snapshot:
     def values(self, field: int, coordinates: Sequence[np.ndarray]) -> np.ndarray:
         self.mesh.partition.agree((self.t, field, *coordinates), "points, time or tracer")
         values = evaluate(self.mesh, self._bounded[field], coordinates)
-        divisor = self._divisor(field)
-        return values if divisor is None else values / evaluate(self.mesh, divisor, coordinates)
+        if self._is_ratio(field):
+            return values / evaluate(self.mesh, self._bounded[0], coordinates)
+        return values
 
     def cell_means(self, field: int) -> np.ndarray:
         """Of the cells that this process holds. A mixing ratio's are weighted by the density."""
-        means, divisor = np.empty(self.mesh.cells), self._divisor(field, self.state)
+        means, divisor = np.empty(self.mesh.cells), self._divisor(field)
         for box in self.mesh.boxes(self.mesh.k + 1):
             means[box] = self.mesh.means(self.state[field][within(box)])
             if divisor is not None:
@@ -92,8 +93,8 @@ class Snapshot:
         sums, worst = np.zeros(2), 0.0
         for box in mesh.boxes(max(count, mesh.k + 1)):
             error = self._at_rule(self._bounded[field], box, count)
-            if (divisor := self._divisor(field)) is not None:
-                error /= self._at_rule(divisor, box, count)
+            if self._is_ratio(field):
+                error /= self._at_rule(self._bounded[0], box, count)
             error = np.abs(error - exact.finite_values(mesh.points(box, count), self.t))
             worst = max(worst, error.max())
             if power < np.inf:
@@ -109,10 +110,13 @@ class Snapshot:
     def _at_rule(self, values: np.ndarray, box: Box, count: int) -> np.ndarray:
         return apply_to_cells(interpolation(self.mesh.k, gauss(count)[0]), values[within(box)])
 
-    def _divisor(self, field: int, state: np.ndarray | None = None) -> np.ndarray | None:
+    def _is_ratio(self, field: int) -> bool:
+        return self.description.carried and field > 0
+
+    def _divisor(self, field: int) -> np.ndarray | None:
         """What the stored field is the user's field times."""
-        if self.description.carried and field > 0:
-            return (self._bounded if state is None else state)[0]
+        if self._is_ratio(field):
+            return self.state[0]
         return self._cos_lat if self.description.on_sphere else None
 
     @cached_property
@@ -125,9 +129,11 @@ class Snapshot:
 
     @cached_property
     def _bounded(self) -> np.ndarray:
+        """The state without cos(lat). That is 0 at a pole, so it is taken out at the nodes."""
+        plain = self.state / self._cos_lat if self.description.on_sphere else self.state
         if self.bounds is None:
-            return self.state
-        bounded = self.state.copy()
+            return plain
+        bounded = plain.copy() if plain is self.state else plain
         rescale_everywhere(self.mesh, bounded, self.bounds, self.description.carried)
         return bounded
 
