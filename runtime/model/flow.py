@@ -59,8 +59,9 @@ class Flow:
     @cached_property
     def rates(self) -> list[float]:
         """The CFL number per unit of time along each axis, with the paper's dx: the widest cell."""
+        within = sphere.outside_fades(self.problem.axes) if self.on_sphere else self.axes
         return [
-            top_speed(field, self.axes, self.until) / float(axis.widths.max())
+            top_speed(field, within, self.until) / float(axis.widths.max())
             for field, axis in zip(self.velocity, self.axes, strict=True)
         ]
 
