@@ -81,7 +81,7 @@ def test_units_in_a_case_reach_the_file(tmp_path):
     units = ("until = 1", 'until = "1 s"'), ("hi = 1, cells = 8", 'hi = "1 m", cells = 8')
     assert geldg("run", write_case(tmp_path, *units)) == 0
     data = xr.load_dataset(tmp_path / "case.nc")
-    assert (data.time.units, data.x.units) == ("s", "m")
+    assert (data.time.geldg_units, data.x.units) == ("s", "m")
 
 
 def test_durations_with_units_need_velocities_with_units(tmp_path, capsys):

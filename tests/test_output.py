@@ -45,12 +45,48 @@ def test_to_xarray_is_the_file_without_its_restart_state(tmp_path, engine):
     problem = drift({"dye": "x*y", "salt 2": 1}, density="1 + x", start="2001-02-03")
     solution = solve(problem, LINEAR, until=2, save_at=[0, 1], output=tmp_path / "out.nc")
     saved = xr.load_dataset(tmp_path / "out.nc", engine=engine)
+    for name in "xy":  # Only files have nominal units.
+        assert saved[name].attrs.pop("geldg_units") == "1"
+        del saved[name].attrs["units"], saved[name].attrs["comment"]
     xr.testing.assert_identical(
         solution.to_xarray(), saved.drop_vars(["restart_state", "restart_notes"])
     )
     assert saved.time[-1] == np.datetime64("2001-02-03T00:00:02")
     assert saved.density_mass[0] == pytest.approx(1.5, abs=1e-14)
     assert "salt 2" not in solution["dye"].to_xarray()
+
+
+def test_other_tools_can_tell_the_axes_and_the_times(tmp_path):
+    axes = {"y": Axis(0, 1, 2), "depth": Axis(0, 1, 2), "X": Axis(0, 1, 3), "z": Axis(0, 1, 2)}
+    problem = Problem(axes, dict.fromkeys(axes, 0), 1)
+    solve(problem, LINEAR, until=7200, output=tmp_path / "out.nc")
+    data = xr.load_dataset(tmp_path / "out.nc")
+    assert [data[name].attrs.get("axis") for name in data.u.dims] == ["T", "Y", "Z", "X", None]
+    assert (data.depth.positive, data.time.values.tolist()) == ("down", [0, 7200])
+    assert netCDF4.num2date(7200, data.time.units, data.time.calendar).hour == 2
+    assert abs((data * 2).u - 2).max() < 1e-14
+
+
+@pytest.mark.parametrize("refine", [2, 5])
+def test_finer_boxes_hold_exact_means(refine):
+    problem = drift({"dye": "y"}, density="1 + x")
+    data = solve(problem, LINEAR, until=0).to_xarray(refine=refine)
+    assert data.dye.shape == (1, 3 * refine, 4 * refine)
+    np.testing.assert_allclose(
+        np.diff(data.x_bounds)[:, 0], np.repeat([0.1, 0.3, 0.6], refine) / refine
+    )
+    assert abs(data.density - 1 - data.x).max() < 1e-14 and abs(data.dye - data.y).max() < 1e-14
+
+
+def test_finer_boxes_keep_the_mass_and_the_bounds():
+    problem = Problem(PLANE, {"x": 0, "y": 0.5}, lambda x, y: 1.0 * (abs(y - 0.45) < 0.1) + 0 * x)
+    solution = solve(problem, Scheme(k=2, limiter="positivity"), until=0.3)
+    data = solution.to_xarray(refine=7)
+    areas = np.outer(np.diff(data.x_bounds), np.diff(data.y_bounds))
+    assert data.u.min() >= 0 and (data.u[0] * areas).sum() == pytest.approx(solution.mass(), 1e-13)
+    for refine, message in [(0, "refine"), (1.5, "refine"), (65, "refine")]:
+        with pytest.raises(InputError, match=message):
+            solution.to_xarray(refine=refine)
 
 
 def test_units_on_the_sphere(tmp_path):

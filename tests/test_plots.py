@@ -1,5 +1,6 @@
 """What pictures show, read back from their figures."""
 
+import matplotlib
 import numpy as np
 import pytest
 import xarray as xr
@@ -9,7 +10,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from runtime import AccuracyWarning, Axis, InputError, Problem, Scheme, solve, vlasov
-from runtime.results.plotting import polynomials, saved
+from runtime.results.plotting import coastlines, polynomials, saved
 
 LINEAR = Scheme(k=1)
 
@@ -74,6 +75,83 @@ def test_the_labels_of_a_wide_map_are_inside_the_picture(tmp_path):
     at_rest(axes, 1, geometry="sphere").plot(tmp_path / "band.png")
     with Image.open(tmp_path / "band.png") as picture:
         assert np.asarray(picture.convert("L"))[:, [0, 1, -2, -1]].min() == 255
+
+
+def colours_of(panel, values):
+    (mesh,) = panel.collections
+    return [matplotlib.colors.to_hex(colour) for colour in mesh.to_rgba(np.array(values))]
+
+
+@pytest.fixture
+def coarse(monkeypatch):
+    monkeypatch.setitem(polynomials._PIECES, 2, 12)
+
+
+@pytest.mark.usefixtures("coarse", "figures")
+def test_zero_is_blank_and_signs_differ(tmp_path):
+    axes = {"x": Axis(0, 1, 4), "y": Axis(0, 1, 2)}
+    fields = {"puff": lambda x, y: 1.0 * (x > 0.5), "wave": lambda x, y: x - 0.3, "none": 0}
+    solution = at_rest(axes, fields)
+    puff, wave, none = solution.plot(tmp_path / "a.png").axes[::2]
+    zero, ripple, faint, undershoot = colours_of(puff, [0, -1e-3, 0.02, -0.02])
+    assert zero == ripple == "#ffffff" and len({zero, faint, undershoot}) == 3
+    assert colours_of(wave, [0]) == colours_of(none, [0]) == ["#ffffff"]
+    assert sum(wave.collections[0].get_clim()) == 0
+    log = solution["puff"].plot(tmp_path / "a.png", log=True).axes[0]
+    assert log.collections[0].norm(1e-2) == pytest.approx(0.5)
+    assert colours_of(log, [0, -1, 1e-5]) == ["#ffffff"] * 3
+    with pytest.raises(InputError, match="none is nowhere above 0"):
+        solution.plot(tmp_path / "a.png", log=True)
+
+
+@pytest.mark.usefixtures("coarse", "figures")
+@pytest.mark.parametrize(
+    ("lat", "shape", "area"),
+    [((-89, 89), 2.05, 4 * np.pi), ((30, 89), 1, np.pi), ((-89, -30), 1, np.pi)],
+)
+def test_a_globe_or_a_cap_is_projected_with_true_areas(tmp_path, lat, shape, area):
+    axes = {"lon": Axis(0, 360, 4), "lat": Axis(*lat, 4, "wall")}
+    solution = at_rest(axes, lambda lon, lat: 1.0 * (lon < 90) + 0 * lat, geometry="sphere")
+    (mesh,) = solution.plot(tmp_path / "a.png").axes[0].collections
+    z = mesh.get_coordinates() @ [1, 1j]
+    areas = abs(((z[1:, 1:] - z[:-1, :-1]).conj() * (z[1:, :-1] - z[:-1, 1:])).imag) / 2
+    assert np.ptp(z.real) / np.ptp(z.imag) == pytest.approx(shape, rel=0.01)
+    assert (areas * mesh.get_array()).sum() == pytest.approx(area / 4, rel=2e-3)
+
+
+@pytest.mark.parametrize("turn", [0, 360])
+def test_coastlines_are_where_the_coast_is(turn):
+    lon, lat = coastlines.coastlines(np.array([-30, -10]) + turn, np.array([62, 68]))
+    found = [np.nanmin(lon) - turn, np.nanmax(lon) - turn, np.nanmin(lat), np.nanmax(lat)]
+    assert found == pytest.approx([-24.5, -13.5, 63.35, 66.55], abs=0.15)  # Iceland.
+    lon, lat = coastlines.coastlines(np.array([0, 360]) - turn, np.array([-90, 90]))
+    assert np.nanmax(np.hypot(np.diff(lon) * np.cos(np.radians(lat[1:])), np.diff(lat))) < 15
+    assert np.nanmin(lat) > -87
+
+
+def test_maps_have_coastlines_if_the_extra_is_there(globe, figures, monkeypatch, capsys):
+    for options in ((), ("--no-coastlines",)):
+        assert geldg("plot", globe, *options) == 0
+    monkeypatch.setattr(coastlines, "_PACKAGE", "no_such_package")
+    assert geldg("plot", globe) == 0
+    assert [len(figure.axes[0].lines) for figure in figures] == [1, 0, 0]
+    assert geldg("plot", globe, "--coastlines") == 1 and "`maps`" in capsys.readouterr().err
+
+
+def test_a_notebook_that_shows_the_result_has_no_second_copy(monkeypatch):
+    figure = at_rest({"x": Axis(0, 1, 2)}, 1).plot()
+    assert pyplot.fignum_exists(figure.number)
+    monkeypatch.setattr(matplotlib, "get_backend", lambda: "module://matplotlib_inline.backend")
+    figure._repr_mimebundle_(include=None, exclude=None)
+    assert not pyplot.fignum_exists(figure.number)
+
+
+def test_times_that_descend(globe, tmp_path, figures):
+    data = xr.load_dataset(globe, decode_times=False)
+    data.assign_coords(time=data.time.copy(data=-data.time.values)).to_netcdf(tmp_path / "back.nc")
+    for options in ((), ("--time=-1 hour",)):
+        assert geldg("plot", tmp_path / "back.nc", *options) == 0
+    assert [f.get_suptitle()[:16] for f in figures] == ["2000-01-30 22:00", "2000-01-30 23:00"]
 
 
 def test_bad_arguments_to_plot(tmp_path):
@@ -184,6 +262,10 @@ def test_an_animation_moves_and_thins_its_frames(tmp_path, monkeypatch, cut):
         (("--at", "lat=70"), "outside the domain"),
         (("--at", "latt=7"), "Did you mean 'lat'"),
         (("--range", 1, 0), "LO below HI"),
+        (("--range", 0, 1, "--log"), "must be above 0"),
+        (("--projection", "nort"), "Did you mean 'north'"),
+        (("--projection", "south"), "no part in the southern"),
+        (("--projection", "north", "--at", "lon=0"), "needs a map"),
         (("--animate", "--time", 0), "Leave out --time"),
         (("--animate", "--output", "a.png"), "must end in .gif"),
     ],
@@ -197,7 +279,7 @@ def test_bad_options_are_explained(globe, capsys, options, message):
     ("change", "message"),
     [
         (lambda data: data.transpose(), "not over time and then the axes"),
-        (lambda data: data.isel(time=[1, 0]), "times are out of order"),
+        (lambda data: data.isel(time=[1, 0, 2]), "times are out of order"),
         (lambda data: data.isel(lon=[0, 2]), "along lon are out of order or have gaps"),
         (lambda data: data.assign(ash=data.ash.where(data.lon > 90)), "masked"),
     ],

@@ -1,7 +1,6 @@
 """The subcommands and their options. Each imports what it needs only when it is called."""
 
 import argparse
-import math
 from pathlib import Path
 
 from ..parallel import launcher, partition_of
@@ -68,6 +67,15 @@ def _parser() -> argparse.ArgumentParser:
         "--at", action="append", default=[], type=_cut, metavar="AXIS=PLACE", help="cut an axis"
     )
     plot.add_argument("--range", nargs=2, type=float, metavar=("LO", "HI"), help="fix the scale")
+    plot.add_argument("--log", action="store_true", help="use a logarithmic scale")
+    plot.add_argument(
+        "--projection", default="auto", help="of a map: auto, flat, global, north or south"
+    )
+    plot.add_argument(
+        "--coastlines",
+        action=argparse.BooleanOptionalAction,
+        help="default: on a map, if the extra `maps` is installed",
+    )
 
     commands.add_parser("reproduce", help="recompute the paper's tables and figures")
     doctor = commands.add_parser("doctor", help="check that kernels can be built here")
@@ -100,17 +108,18 @@ def _run(options: argparse.Namespace) -> int:
 
 
 def _plot(options: argparse.Namespace) -> int:
+    from ..results.plotting.coastlines import require_coastlines
     from ..results.plotting.saved import plot_file
+    from ..results.plotting.view import Style
 
     suffix = ".gif" if options.animate else ".png"
     picture = options.output or options.file.parent / (options.file.stem + suffix)
     if options.animate and picture.suffix.lower() != suffix:
         raise InputError(f"An animation's name must end in .gif, got {picture}.")
-    if options.range and not -math.inf < options.range[0] < options.range[1] < math.inf:
-        raise InputError(f"--range needs two finite numbers, LO below HI, got {options.range}.")
-    drawn = plot_file(
-        options.file, picture, options.tracer, options.time, dict(options.at), options.range
-    )
+    if options.coastlines:
+        require_coastlines()
+    style = Style(options.range, options.log, options.projection, options.coastlines is not False)
+    drawn = plot_file(options.file, picture, options.tracer, options.time, dict(options.at), style)
     print(f"Wrote {picture}: {drawn}")
     return 0
 

@@ -86,6 +86,23 @@ class Snapshot:
                 means[box] /= self.mesh.means(divisor[within(box)])
         return means
 
+    def box_means(self, field: int, parts: int) -> np.ndarray:
+        """Likewise, with each cell cut in equal parts along every axis."""
+        mesh, (nodes, weights) = self.mesh, gauss(self.mesh.k + 1)
+        points = (2 * np.arange(parts)[:, None] + 1 + nodes) / parts - 1
+        matrix, divisor = weights @ interpolation(mesh.k, points), self._divisor(field)
+        means = np.empty([size for cells in mesh.cells for size in (cells, parts)])
+        by_part = means.transpose([dimension ^ 1 for dimension in range(means.ndim)])  # As a state.
+        for box in map(within, mesh.boxes(max(parts, mesh.k + 1))):
+            amounts = apply_to_cells(matrix, self.state[field][box])
+            sizes = (
+                np.ones_like(amounts) if divisor is None else apply_to_cells(matrix, divisor[box])
+            )
+            by_part[box] = amounts / sizes
+            if self.bounds is not None:
+                _bound(by_part[box], sizes, self.bounds[0][field], self.bounds[1][field])
+        return means.reshape([cells * parts for cells in mesh.cells])
+
     def error(self, field: int, exact: Field, power: float, points: int | None) -> float:
         """The mean of |error|^power over the domain, to 1/power, on a Gauss rule in each cell."""
         mesh, count = self.mesh, points or points_per_axis(self.mesh)
@@ -136,6 +153,17 @@ class Snapshot:
         bounded = plain.copy() if plain is self.state else plain
         rescale_everywhere(self.mesh, bounded, self.bounds, self.description.carried)
         return bounded
+
+
+def _bound(means: np.ndarray, sizes: np.ndarray, lo: float, hi: float) -> None:
+    """Draws the means of each cell's boxes towards their own mean, until all are within bounds."""
+    parts = tuple(range(0, means.ndim, 2))
+    centre = (means * sizes).sum(parts, keepdims=True) / sizes.sum(parts, keepdims=True)
+    lo, hi = np.minimum(lo, centre), np.maximum(hi, centre)
+    allowed = np.clip(means, lo, hi)
+    shares = np.ones_like(means)
+    np.divide(allowed - centre, means - centre, out=shares, where=allowed != means)
+    means[...] = np.clip(centre + shares.min(parts, keepdims=True) * (means - centre), lo, hi)
 
 
 def snapshot_of(run: Run, copy: bool) -> Snapshot:

@@ -136,23 +136,36 @@ class Solution:
         return float(self._snapshot.errors[self._field])
 
     @_collective
-    def to_xarray(self) -> "xarray.Dataset":
-        """The cell means and the mass budget at `times`, as an output file holds them."""
+    def to_xarray(self, *, refine: int = 1) -> "xarray.Dataset":
+        """The cell means and the mass budget at `times`, as an output file holds them.
+
+        With `refine`, the means are over boxes: so many to a cell, along each axis.
+        """
         known = self._snapshot.description.names
-        return to_xarray(self._kept, [known.index(self._name)] if self._name else range(len(known)))
+        fields = [known.index(self._name)] if self._name else range(len(known))
+        return to_xarray(self._kept, fields, refine)
 
     @_collective
     def plot(
-        self, path: str | os.PathLike[str] | None = None, *, at: Mapping[str, float] | None = None
+        self,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        at: Mapping[str, float] | None = None,
+        range: tuple[float, float] | None = None,
+        log: bool = False,
+        projection: str = "auto",
+        coastlines: bool = True,
     ) -> "Figure":
         """Draws a line or a map of each tracer, and saves the figure if there is a path.
 
-        `at` cuts axes, as in {"y": 0.5}. Any left beyond two are cut in the middle.
+        `at` cuts axes, as in {"y": 0.5}. Any left beyond two are cut in the middle. The other
+        options are those of `geldg plot`: see docs/plots.md.
         """
         from .plotting.polynomials import plot_snapshot
+        from .plotting.view import Style
 
-        cuts = {} if at is None else at
-        return plot_snapshot(self._snapshot, self.names, path, cuts, self._history)
+        cuts, style = {} if at is None else at, Style(range, log, projection, coastlines)
+        return plot_snapshot(self._snapshot, self.names, path, cuts, self._history, style)
 
     def __repr__(self) -> str:
         mesh = self._snapshot.mesh

@@ -1,16 +1,18 @@
 """What the output holds: its variables with their CF attributes, and their values."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...model.description import Description
 from ...support.errors import InputError
+from ...support.memory import require_memory
 from ...support.version import version
 from ..snapshot import Snapshot
+from .coordinates import Origin, axis_attributes, for_files, known, time_attributes
 from .netcdf import RECORDS, Schema, Variable
 
 if TYPE_CHECKING:
@@ -18,7 +20,7 @@ if TYPE_CHECKING:
 
 FORMAT = 2
 _SIDE = "cell_side"
-_ANGLES = {"lon": ("longitude", "degrees_east", "X"), "lat": ("latitude", "degrees_north", "Y")}
+_COPIES = 3  # Of a record, while it is written.
 # By the suffix of the variable: the field of a Budget, and its description.
 _AMOUNTS = {
     "mass": ("final", "mass of {}"),
@@ -30,36 +32,35 @@ _ERROR = "estimated_error"
 _NEWER = ("added", _ERROR)  # Than format 1, whose cases may have given these names to tracers.
 
 
-@dataclass(frozen=True)
-class Origin:
-    """What a case file knows beyond its problem and its scheme."""
-
-    text: str | None = None
-    identity: str | None = None
-    time_units: str | None = None
-    length_units: str | None = None
-
-
-def describe(snapshot: Snapshot, origin: Origin, fields: Sequence[int]) -> Schema:
+def describe(
+    snapshot: Snapshot, origin: Origin, fields: Sequence[int], in_file: bool = True
+) -> Schema:
     description, mesh = snapshot.description, snapshot.mesh
-    variables = [(RECORDS, Variable((RECORDS,), time_attributes(description, origin)))]
+    boxes = math.prod(mesh.cells) * origin.refine ** len(mesh.axes)
+    if origin.refine > 1:
+        require_memory(_COPIES * 8 * boxes, f"A record of {boxes:,} boxes", "Lower refine.")
+    stated = for_files if in_file else dict
+    variables = [(RECORDS, Variable((RECORDS,), stated(time_attributes(description, origin))))]
     for name in mesh.names:
-        attributes = axis_attributes(description, origin, name) | {"bounds": f"{name}_bounds"}
-        variables.append((name, Variable((name,), attributes)))
+        attributes = stated(axis_attributes(description, origin, name))
+        variables.append((name, Variable((name,), attributes | {"bounds": f"{name}_bounds"})))
         variables.append((f"{name}_bounds", Variable((name, _SIDE))))
     for field in fields:
         variables += _field_variables(description, origin, field)
     check_distinct([_SIDE, *(name for name, _ in variables)])
-    cells = {name: axis.cells for name, axis in zip(mesh.names, mesh.axes, strict=True)}
+    sizes = {name: axis.cells * origin.refine for name, axis in description.axes.items()}
     overall = {
         "Conventions": "CF-1.8",
+        "title": f"Means of {', '.join(description.names[field] for field in fields)}",
         "source": f"geldg {version()}",
+        "history": "Computed by geldg",  # With no date, so that equal runs give equal bytes.
         "geldg_format": FORMAT,
         "geldg_degree": mesh.k,
+        "geldg_refine": origin.refine if origin.refine > 1 else None,
         "geldg_case": origin.text,
         "geldg_identity": origin.identity,
     }
-    return Schema({RECORDS: 0, **cells, _SIDE: 2}, dict(variables), _known(overall))
+    return Schema({RECORDS: 0, **sizes, _SIDE: 2}, dict(variables), known(overall))
 
 
 def check_distinct(names: Sequence[str]) -> None:
@@ -71,18 +72,26 @@ def check_distinct(names: Sequence[str]) -> None:
             )
 
 
-def fixed_values(snapshot: Snapshot) -> Iterator[tuple[str, np.ndarray]]:
+def fixed_values(snapshot: Snapshot, refine: int) -> Iterator[tuple[str, np.ndarray]]:
     for name, axis in zip(snapshot.mesh.names, snapshot.mesh.axes, strict=True):
-        yield name, axis.centres
-        yield f"{name}_bounds", np.column_stack([axis.edges[:-1], axis.edges[1:]])
+        starts = axis.edges[:-1, None] + axis.widths[:, None] * np.arange(refine) / refine
+        edges = np.append(starts, axis.edges[-1])
+        yield name, axis.centres if refine == 1 else (edges[:-1] + edges[1:]) / 2
+        yield f"{name}_bounds", np.column_stack([edges[:-1], edges[1:]])
 
 
-def record_values(snapshot: Snapshot, fields: Sequence[int]) -> Iterator[tuple[str, np.ndarray]]:
-    """Scalars, and the means of the cells that this process holds."""
+def held_boxes(snapshot: Snapshot, refine: int) -> tuple[slice, ...]:
+    return tuple(slice(part.start * refine, part.stop * refine) for part in snapshot.mesh.held)
+
+
+def record_values(
+    snapshot: Snapshot, fields: Sequence[int], refine: int
+) -> Iterator[tuple[str, np.ndarray]]:
+    """Scalars, and the means over the boxes that this process holds."""
     yield RECORDS, np.array(snapshot.t)
     for field in fields:
         name = snapshot.description.names[field]
-        yield name, snapshot.cell_means(field)
+        yield name, snapshot.cell_means(field) if refine == 1 else snapshot.box_means(field, refine)
         budget = snapshot.budgets[field]
         for variable, suffix in _companions(snapshot.description, name).items():
             is_error = suffix == _ERROR
@@ -95,16 +104,21 @@ def value_before_format_2(name: str) -> float:
     return np.nan if name.endswith(_ERROR) else 0.0
 
 
-def to_xarray(snapshots: Sequence[Snapshot], fields: Sequence[int]) -> "xarray.Dataset":
+def to_xarray(
+    snapshots: Sequence[Snapshot], fields: Sequence[int], refine: int
+) -> "xarray.Dataset":
     import xarray
 
-    schema = describe(snapshots[0], Origin(), fields)
-    values = dict(fixed_values(snapshots[0]))
+    origin = Origin(refine=refine)
+    schema, refine = describe(snapshots[0], origin, fields, in_file=False), origin.refine
+    values, held = dict(fixed_values(snapshots[0], refine)), held_boxes(snapshots[0], refine)
+    size = sum(math.prod(schema.shape(name)) for name in schema.variables)
+    require_memory(8 * len(snapshots) * size, "This data set", "Lower refine, or pick one time.")
     for record, snapshot in enumerate(snapshots):
-        for name, value in record_values(snapshot, fields):
+        for name, value in record_values(snapshot, fields, refine):
             if record == 0:
                 values[name] = np.zeros((len(snapshots), *schema.shape(name)))
-            values[name][record, ...][snapshot.mesh.held[: value.ndim]] = value
+            values[name][record, ...][held[: value.ndim]] = value
     for field in fields:
         name = snapshots[0].description.names[field]
         values[name] = snapshots[0].mesh.partition.sum(values[name])
@@ -115,45 +129,34 @@ def to_xarray(snapshots: Sequence[Snapshot], fields: Sequence[int]) -> "xarray.D
     return xarray.decode_cf(xarray.Dataset(variables, attrs=schema.attributes))
 
 
-def time_attributes(description: Description, origin: Origin) -> dict[str, str]:
-    if epoch := description.epoch:
-        dated = {"units": epoch.units, "calendar": epoch.calendar}
-        return {"standard_name": "time", "axis": "T", **dated}
-    in_seconds = description.on_sphere or description.speed_units == "m s-1"
-    return _known({"long_name": "time", "units": "s" if in_seconds else origin.time_units})
-
-
-def axis_attributes(description: Description, origin: Origin, name: str) -> dict[str, str]:
-    if description.on_sphere and name in _ANGLES:
-        return dict(zip(("standard_name", "units", "axis"), _ANGLES[name], strict=True))
-    in_metres = not description.on_sphere and description.speed_units == "m s-1"
-    return _known({"long_name": name, "units": "m" if in_metres else origin.length_units})
-
-
 def mass_units(description: Description, origin: Origin, field: int) -> str | None:
     """Known if those of the field, of its density and of every axis are."""
     axes = list(description.axes)
-    if not all("units" in axis_attributes(description, origin, name) for name in axes):
+    lengths = [axis_attributes(description, origin, name).get("units") for name in axes]
+    if not all(lengths):
         return None
+    others = [units for units in lengths if units not in ("m", "degrees_east", "degrees_north")]
     weighted = [0, field] if description.carried and field else [field]
     factors = [description.units.get(description.names[i]) for i in weighted]
     if not all(factors):
         return None
-    return " ".join([*(f"({units})" for units in factors if units != "1"), f"m{len(axes)}"])
+    named = [f"({units})" for units in (*factors, *others) if units != "1"]
+    return " ".join([*named, f"m{len(axes) - len(others)}"])
 
 
 def _field_variables(
     description: Description, origin: Origin, field: int
 ) -> list[tuple[str, Variable]]:
     name, axes = description.names[field], list(description.axes)
-    over = [a for a in axes if a not in _ANGLES] + ["area"] if description.on_sphere else axes
+    others = [axis for axis in axes if axis not in ("lon", "lat")]
+    over = [*others, "area"] if description.on_sphere else axes
     weight = " (weighted by the density)" if description.carried and field else ""
     attributes = {
         "long_name": name,
         "units": description.units.get(name),
         "cell_methods": f"{': '.join(over)}: mean{weight}",
     }
-    variables = [(name, Variable((RECORDS, *axes), _known(attributes)))]
+    variables = [(name, Variable((RECORDS, *axes), known(attributes)))]
     for variable, suffix in _companions(description, name).items():
         if suffix == _ERROR:
             attributes = {"long_name": f"estimated relative RMS error of {name}", "units": "1"}
@@ -162,7 +165,7 @@ def _field_variables(
                 "long_name": _AMOUNTS[suffix][1].format(name),
                 "units": mass_units(description, origin, field),
             }
-        variables.append((variable, Variable((RECORDS,), _known(attributes))))
+        variables.append((variable, Variable((RECORDS,), known(attributes))))
     return variables
 
 
@@ -176,7 +179,3 @@ def _companions(description: Description, name: str) -> dict[str, str]:
             suffix in _NEWER and (variable in description.names or variable in description.axes)
         )
     }
-
-
-def _known(attributes: dict) -> dict:
-    return {name: value for name, value in attributes.items() if value not in (None, "")}

@@ -1,7 +1,8 @@
 """The history of a run that keeps one, in its output file.
 
 Only one dimension can grow, and the saved times have it. So the history has a fixed dimension with
-room to spare, which holds NaN. The file is laid out anew when that fills, and at the run's end.
+room to spare, where the quantities are NaN. The file is laid out anew when that fills, and at the
+run's end.
 """
 
 from array import array
@@ -14,6 +15,7 @@ from .records import RecordFile
 
 STEPS = "step_time"
 _LEAST_ROOM = 4096
+_NEVER = 1e30  # The spare times are multiples of this, since a coordinate must stay in order.
 
 
 def dimensions(run: Run) -> dict[str, int]:
@@ -31,7 +33,9 @@ def variables(run: Run) -> dict[str, Variable]:
 
 def lay_out(file: RecordFile, run: Run) -> None:
     for name in variables(run):
-        file.write(name, np.full(file.header.schema.shape(name), np.nan))
+        (room,) = file.header.schema.shape(name)
+        filler = run.equation.description.direction * _NEVER if name == STEPS else np.nan
+        file.write(name, filler * np.arange(1, room + 1))
 
 
 def save(file: RecordFile, run: Run, first: int) -> None:

@@ -16,7 +16,7 @@ RECORDS = "time"  # The dimension that grows.
 COUNT_OFFSET = 4
 MAX_NAME_BYTES = 256
 LARGEST_CLASSIC_VARIABLE = 2**32 - 4
-_TYPES = {"S1": 2, "i4": 4, "f8": 6}
+_TYPES = {"i1": 1, "S1": 2, "i4": 4, "f8": 6}
 _DIMENSIONS, _VARIABLES, _ATTRIBUTES = 10, 11, 12
 
 

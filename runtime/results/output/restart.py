@@ -24,15 +24,19 @@ _WORD = 2**32
 def dimensions(run: Run) -> dict[str, int]:
     fields = len(run.state.values)
     nodes = (run.mesh.k + 1) ** len(run.mesh.axes)
-    return {_SLOT: 2, _FIELD: fields, _NODE: nodes, _LETTER: 4096 + 1024 * fields}
+    cells = {f"restart_axis{i}": axis.cells for i, axis in enumerate(run.mesh.axes)}
+    return {_SLOT: 2, _FIELD: fields, **cells, _NODE: nodes, _LETTER: 4096 + 1024 * fields}
 
 
 def variables(run: Run) -> dict[str, Variable]:
+    """The notes are text, held as bytes so that arithmetic on a whole data set works."""
+    *state, _ = dimensions(run)
+    hidden = {"cdi": "ignore"}  # From CDO.
     return {
-        _STATE: Variable(
-            (_SLOT, _FIELD, *run.mesh.names, _NODE), {"long_name": "unknowns for a restart"}
+        _STATE: Variable(tuple(state), {"long_name": "unknowns for a restart", **hidden}),
+        _NOTES: Variable(
+            (_SLOT, _LETTER), {"long_name": "clock and counts for a restart", **hidden}, "i1"
         ),
-        _NOTES: Variable((_SLOT, _LETTER), {"long_name": "clock and counts for a restart"}, "S1"),
     }
 
 
@@ -47,7 +51,7 @@ def save(file: RecordFile, run: Run) -> None:
     text = json.dumps(notes).encode()
     _, room = file.header.schema.shape(_NOTES)
     line = (_crc(text) + text).ljust(room)
-    file.write(_NOTES, np.frombuffer(line, "S1").reshape(1, room), (slot, 0))
+    file.write(_NOTES, np.frombuffer(line, "i1").reshape(1, room), (slot, 0))
 
 
 def load(file: RecordFile, run: Run) -> None:

@@ -3,14 +3,13 @@
 import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import replace
 from pathlib import Path
 
 from ...stepping.run import Run
 from ...support.errors import InputError
 from ..snapshot import Snapshot, snapshot_of
 from . import contents, history, restart
-from .contents import Origin
+from .coordinates import Origin
 from .locking import open_locked, open_shared
 from .netcdf import MAX_NAME_BYTES, RECORDS, Header, Schema, is_valid_name
 from .reading import open_output, read_schema
@@ -60,7 +59,7 @@ class Writer:
             file = RecordFile(descriptor, header, earlier.records if earlier else 0, partition)
             writer = cls(path, run, origin, file)
             writer._file.write_header()
-            for name, values in contents.fixed_values(snapshot):
+            for name, values in contents.fixed_values(snapshot, origin.refine):
                 writer._file.write(name, values)
             history.lay_out(writer._file, run)
             if earlier and partition.is_first:
@@ -103,8 +102,7 @@ class Writer:
             with _writing(self.path, _INTACT):
                 self._add_record(snapshot)
             return
-        origin = replace(self._origin, text=schema.attributes.get("geldg_case"))
-        successor = self.create(self.path, run, origin, overwrite=True, earlier=self._file)
+        successor = self.create(self.path, run, self._origin, overwrite=True, earlier=self._file)
         self.close()
         self._file, self._steps_saved = successor._file, run.steps
 
@@ -112,8 +110,9 @@ class Writer:
         os.close(self._file.descriptor)
 
     def _add_record(self, snapshot: Snapshot) -> None:
-        corner = [part.start for part in snapshot.mesh.held]
-        for name, values in contents.record_values(snapshot, range(len(snapshot.state))):
+        fields, refine = range(len(snapshot.state)), self._origin.refine
+        corner = [part.start for part in contents.held_boxes(snapshot, refine)]
+        for name, values in contents.record_values(snapshot, fields, refine):
             if values.ndim:
                 self._file.write_held(name, values, corner)
             else:

@@ -2,7 +2,8 @@
 
 import math
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+import sys
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,18 +11,20 @@ import matplotlib
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogFormatter
 from PIL import Image
 
 from ...support.errors import InputError
-from .energies import Energies
-from .view import Frame, Ruler, label
+from .coastlines import coastlines
+from .energies import Energies, curves
+from .globe import choose_globe
+from .scales import colour_scale, limits
+from .view import Frame, Ruler, Style, is_phase_space, label
 
 STILL_FORMATS = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps", ".tif", ".tiff", ".webp")
 _PANEL_WIDTH = 6.4  # Inches.
 _MILLISECONDS_A_FRAME = 150
 _MOST_ELONGATED = 5  # A domain longer than this for its width is stretched to fill the picture.
-
-Limits = Mapping[str, tuple[float, float]]
 
 
 def picture_path(given: object, formats: Sequence[str]) -> Path:
@@ -34,34 +37,42 @@ def picture_path(given: object, formats: Sequence[str]) -> Path:
 
 
 class Drawing:
-    """A panel for each tracer. `limits` fix the scale of those that they name."""
+    """A panel for each tracer, on a scale that suits all the frames. It shows the first."""
 
-    def __init__(self, figure: Figure, rulers: Sequence[Ruler], frame: Frame, limits: Limits):
-        self.figure, self._artists = figure, []
+    def __init__(
+        self, figure: Figure, rulers: Sequence[Ruler], frames: Sequence[Frame], style: Style
+    ):
+        self.figure, self._rulers, self._style, frame = figure, rulers, style, frames[0]
+        self._globe = choose_globe(rulers, style.projection)
         columns = math.ceil(len(frame.panels) ** 0.5) if len(frame.panels) > 2 else 1
         rows = math.ceil(len(frame.panels) / columns)
-        aspect = None if frame.history else _true_aspect(rulers)
+        aspect = None if is_phase_space(frame.history) else _true_aspect(rulers)
         shape = aspect * _span(rulers[1]) / _span(rulers[0]) if aspect else 0.6
+        if self._globe:
+            aspect, shape = 1.0, self._globe.shape
         height = 0.75 * _PANEL_WIDTH * min(shape, 1) + 0.7
-        beside = bool(frame.history)  # The energies have a column of their own.
-        figure.set_size_inches(_PANEL_WIDTH * (columns + 0.7 * beside), height * rows + 0.3)
-        figure.set_layout_engine("compressed")
-        grid = figure.add_gridspec(
-            2 * rows, columns + beside, width_ratios=[1] * columns + [0.7] * beside
-        )
+        histories = len(curves(frame.history))  # They have a column of their own.
+        ratios = [1.0] * columns + [0.7] * bool(histories)
+        figure.set_size_inches(_PANEL_WIDTH * sum(ratios), height * rows + 0.3)
+        figure.set_layout_engine("constrained" if histories else "compressed")
+        depth = max(histories, 1)  # The grid's rows to a row of panels.
+        grid = figure.add_gridspec(depth * rows, len(ratios), width_ratios=ratios)
+        self._artists = []
         with matplotlib.rc_context({"text.parse_math": False}):  # Names may hold a "$".
             self._title = figure.suptitle(frame.title)
             for number, (name, values) in enumerate(frame.panels.items()):
                 row, column = divmod(number, columns)
-                panel = figure.add_subplot(grid[2 * row : 2 * row + 2, column])
+                panel = figure.add_subplot(grid[depth * row : depth * (row + 1), column])
                 panel.set_xlabel(label(rulers[0].name, rulers[0].units))
+                lo = min(each.panels[name].min() for each in frames)
+                hi = max(each.panels[name].max() for each in frames)
                 draw = self._line if len(rulers) == 1 else self._map
-                self._artists.append(draw(panel, rulers, name, values, limits.get(name)))
+                self._artists.append(draw(panel, name, values, limits(name, lo, hi, style)))
                 panel.set_aspect(aspect or "auto")
         self._energies = None
-        if frame.history:
-            panels = figure.add_subplot(grid[0, -1]), figure.add_subplot(grid[1, -1])
-            self._energies = Energies(*panels, frame.history, frame.t)
+        if frame.history and histories:
+            slots = [grid[rows * i : rows * (i + 1), -1] for i in range(histories)]
+            self._energies = Energies([*map(figure.add_subplot, slots)], frame.history, frame.t)
         figure.draw_without_rendering()  # One pass of the layout leaves a wide map's labels cut.
 
     def show(self, frame: Frame) -> None:
@@ -72,48 +83,78 @@ class Drawing:
             if values.ndim == 1:
                 artist.set_ydata(values)
             else:
-                artist.set_array(values.T)
+                artist.set_array(self._pieces(values))
 
-    def _line(
-        self, panel: Any, rulers: Sequence[Ruler], name: str, values: np.ndarray, limits: Any
-    ) -> Any:
-        (line,) = panel.plot(rulers[0].centres, values, marker="o" if values.size == 1 else "")
-        panel.set(xlim=rulers[0].edges[[0, -1]], ylabel=name)
-        if limits and (margin := 0.05 * (limits[1] - limits[0])):
-            panel.set_ylim(limits[0] - margin, limits[1] + margin)
+    def _line(self, panel: Any, name: str, values: np.ndarray, ends: tuple[float, float]) -> Any:
+        (ruler,) = self._rulers
+        (line,) = panel.plot(ruler.centres, values, marker="o" if values.size == 1 else "")
+        panel.set(xlim=ruler.edges[[0, -1]], ylabel=name)
+        if self._style.log:
+            panel.set(yscale="log", ylim=(ends[0], ends[1] * (ends[1] / ends[0]) ** 0.05))
+            panel.yaxis.set_major_formatter(LogFormatter())
+            panel.yaxis.set_minor_formatter(LogFormatter(labelOnlyBase=False))
+        elif margin := 0.05 * (ends[1] - ends[0]):
+            panel.set_ylim(ends[0] - margin, ends[1] + margin)
         return line
 
-    def _map(
-        self, panel: Any, rulers: Sequence[Ruler], name: str, values: np.ndarray, limits: Any
-    ) -> Any:
-        colours = panel.pcolormesh(rulers[0].edges, rulers[1].edges, values.T, rasterized=True)
-        colours.set_clim(limits)
-        panel.set_ylabel(label(rulers[1].name, rulers[1].units))
-        self.figure.colorbar(colours, ax=panel, label=name)
-        return colours
+    def _map(self, panel: Any, name: str, values: np.ndarray, ends: tuple[float, float]) -> Any:
+        across, up = self._rulers
+        norm, colours, extend = colour_scale(*ends, self._style)
+        corners = self._globe.corners if self._globe else (across.edges, up.edges)
+        mesh = panel.pcolormesh(
+            *corners, self._pieces(values), norm=norm, cmap=colours, rasterized=True
+        )
+        panel.set_ylabel(label(up.name, up.units))
+        if self._globe:
+            self._globe.draw_frame(panel)
+        if self._style.coastlines and across.is_longitude and up.is_latitude:
+            lines = coastlines(across.edges[[0, -1]], up.edges[[0, -1]])
+            if lines.size:
+                points = self._globe.project(*lines) if self._globe else lines
+                panel.plot(*points, color="0.25", linewidth=0.5, scalex=False, scaley=False)
+        ticks = LogFormatter(labelOnlyBase=False) if self._style.log else None
+        bar = self.figure.colorbar(mesh, ax=panel, label=name, extend=extend, format=ticks)
+        if ticks:
+            bar.ax.yaxis.set_minor_formatter(LogFormatter(labelOnlyBase=False))
+        return mesh
+
+    def _pieces(self, values: np.ndarray) -> np.ndarray:
+        return self._globe.pieces(values).T if self._globe else values.T
 
 
-def still(rulers: Sequence[Ruler], frame: Frame, limits: Limits, path: Path | None) -> Figure:
+class _NotebookFigure(Figure):
+    def _repr_mimebundle_(self, **_: object) -> dict[str, Any]:
+        """A notebook shows a cell's result, and then all of pyplot's figures. Once is enough."""
+        if "inline" in matplotlib.get_backend():
+            sys.modules["matplotlib.pyplot"].close(self)
+        return {}
+
+
+def still(rulers: Sequence[Ruler], frame: Frame, style: Style, path: Path | None) -> Figure:
     """With no path, the figure is pyplot's, so that a notebook or `pyplot.show()` shows it."""
     if path is None:
         from matplotlib import pyplot
 
-        return Drawing(pyplot.figure(), rulers, frame, limits).figure
-    figure = Drawing(Figure(), rulers, frame, limits).figure
+        figure = pyplot.figure(FigureClass=_NotebookFigure)
+        try:
+            return Drawing(figure, rulers, [frame], style).figure
+        except BaseException:
+            pyplot.close(figure)
+            raise
+    figure = Drawing(Figure(), rulers, [frame], style).figure
     figure.savefig(path, dpi=130)
     return figure
 
 
-def animate(rulers: Sequence[Ruler], frames: Iterable[Frame], limits: Limits, path: Path) -> None:
-    first, *others = _images(rulers, frames, limits)
+def animate(rulers: Sequence[Ruler], frames: Sequence[Frame], style: Style, path: Path) -> None:
+    first, *others = _images(rulers, frames, style)
     first.save(path, save_all=True, append_images=others, duration=_MILLISECONDS_A_FRAME, loop=0)
 
 
-def _images(rulers: Sequence[Ruler], frames: Iterable[Frame], limits: Limits) -> Iterator[Any]:
-    figure, drawing = Figure(dpi=100), None
-    canvas = FigureCanvasAgg(figure)
+def _images(rulers: Sequence[Ruler], frames: Sequence[Frame], style: Style) -> Iterator[Any]:
+    canvas = FigureCanvasAgg(figure := Figure(dpi=100))
+    drawing = Drawing(figure, rulers, frames, style)
     for frame in frames:
-        drawing = drawing or Drawing(figure, rulers, frame, limits)
         drawing.show(frame)
         canvas.draw()
         figure.set_layout_engine("none")  # Or the panels would shift with the title.

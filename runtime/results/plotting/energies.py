@@ -1,10 +1,12 @@
-"""The energy history of a Vlasov-Poisson run, drawn beside its phase space."""
+"""A run's history, such as that of its energy, drawn beside its fields."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...stepping.history import Columns
+from .view import is_phase_space
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -16,19 +18,30 @@ def energy_drift(history: Columns) -> np.ndarray:
     return (total - total[0]) / (abs(total[0]) or 1)
 
 
-class Energies:
-    """Two panels over the whole run, with a mark at the time that is shown."""
+def curves(history: Columns | None) -> dict[str, np.ndarray]:
+    """What is worth drawing of a history, by label."""
+    if history is None:
+        return {}
+    if is_phase_space(history):
+        field = np.asarray(history["field_energy"])
+        return {"field energy": field, "relative drift of\nthe total energy": energy_drift(history)}
+    return {name.replace("_", " "): np.asarray(history[name]) for name in history if name != "time"}
 
-    def __init__(self, field: "Axes", drift: "Axes", history: Columns, t: float):
-        times, energy = np.asarray(history["time"]), np.asarray(history["field_energy"])
-        marker = "o" if times.size == 1 else ""
-        field.plot(times, energy, marker=marker)
-        field.set(ylabel="field energy", yscale="log" if energy.max() > 0 else "linear")
-        field.tick_params(labelbottom=False)
-        drift.sharex(field)
-        drift.plot(times, energy_drift(history), marker=marker)
-        drift.set(xlabel="t", ylabel="relative drift of\nthe total energy")
-        self._marks = [panel.axvline(t, color="grey", linestyle=":") for panel in (field, drift)]
+
+class Energies:
+    """A panel for each curve over the whole run, with a mark at the time that is shown."""
+
+    def __init__(self, panels: Sequence["Axes"], history: Columns, t: float):
+        times = np.asarray(history["time"])
+        for panel, (name, values) in zip(panels, curves(history).items(), strict=True):
+            panel.plot(times, values, marker="o" if times.size == 1 else "")
+            is_log = name == "field energy" and values.max() > 0
+            panel.set(ylabel=name, yscale="log" if is_log else "linear")
+            if panel is not panels[-1]:
+                panel.sharex(panels[-1])
+                panel.tick_params(labelbottom=False)
+        panels[-1].set_xlabel("t")
+        self._marks = [panel.axvline(t, color="grey", linestyle=":") for panel in panels]
 
     def mark(self, t: float) -> None:
         for mark in self._marks:

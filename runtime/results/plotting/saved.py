@@ -12,10 +12,11 @@ from ...model.numbers import Numbers, has_unit
 from ...stepping.history import Columns
 from ...support.errors import InputError, suggest
 from ...support.units import factor
+from ..output.coordinates import from_files
 from ..output.history import STEPS
 from ..output.reading import open_output
 from .drawing import STILL_FORMATS, animate, picture_path, still
-from .view import Frame, Ruler, check_panels, choose_view, label, time_text, title
+from .view import Frame, Ruler, Style, check_panels, choose_view, label, time_text, title
 
 MAX_FRAMES = 200
 _SAME_TIME = 1e-5  # Relative. A time can be typed as messages show it, with six digits.
@@ -27,7 +28,7 @@ def plot_file(
     tracers: Sequence[str],
     time: str | None,
     at: Mapping[str, float],
-    scale: tuple[float, float] | None,
+    style: Style,
 ) -> str:
     """A GIF shows the saved times, and any other picture one of them. Says what was drawn."""
     picture = picture_path(picture, (*STILL_FORMATS, ".gif"))
@@ -40,11 +41,10 @@ def plot_file(
         spread = np.linspace(0, total - 1, min(total, MAX_FRAMES)).round().astype(int).tolist()
         records = spread if moves else [saved.record_at(time)]
         frames = [saved.frame(record) for record in records]
-    limits = {name: scale or _range(frames, name) for name in frames[0].panels}
     if moves:
-        animate(saved.shown, frames, limits, picture)
+        animate(saved.shown, frames, style, picture)
         return f"{len(frames)} of {total} saved times"
-    still(saved.shown, frames[0], limits, picture)
+    still(saved.shown, frames[0], style, picture)
     return frames[0].title
 
 
@@ -59,15 +59,14 @@ class _Saved:
         for field in self._fields:
             if field.dimensions != ("time", *self._fields[0].dimensions[1:]):
                 raise ValueError(f"{field.name} is not over time and then the axes")
-        self.times, self._clock = _finite(dataset["time"][:]), dataset["time"].__dict__
+        self.times, self._clock = _finite(dataset["time"][:]), from_files(dataset["time"].__dict__)
         if not self._fields or not self.times.size:
             raise ValueError("it holds no tracer at any time")
-        if (self.times[1:] <= self.times[:-1]).any():
+        if (np.diff(self.times) * np.sign(self.times[-1] - self.times[0]) <= 0).any():
             raise ValueError("its times are out of order")
         rulers = [_ruler(dataset, name) for name in self._fields[0].dimensions[1:]]
-        is_vlasov = "field_energy" in _quantities(dataset)
-        self._history = _history(dataset, self.times[-1]) if is_vlasov else None
-        self.shown, places = choose_view(rulers, at, is_phase_space=is_vlasov)
+        self._history = _history(dataset, self.times[-1]) if _quantities(dataset) else None
+        self.shown, places = choose_view(rulers, at, self._history)
         cells = {r.name: _cell(r, places[r.name]) for r in rulers if r.name in places}
         self._places = {r.name: r.centres[cells[r.name]] for r in rulers if r.name in cells}
         self._index = [cells.get(ruler.name, slice(None)) for ruler in rulers]
@@ -106,12 +105,13 @@ class _Saved:
             return float(cftime.date2num(moment, self._clock["units"], calendar))
         if has_unit(text) and not seconds:
             raise InputError(f"--time is {text}, but this run's times have no unit. Give a number.")
-        return Numbers({}).time(text, "--time") / (seconds or 1)
+        sign = -1 if text.startswith("-") and self.times[-1] < 0 else 1
+        return sign * Numbers({}).time(text[sign < 0 :], "--time") / (seconds or 1)
 
 
 def _history(dataset: Any, last_saved: float) -> Columns:
     times = np.ma.filled(dataset[STEPS][:], np.nan)
-    reached = times <= last_saved
+    reached = abs(times) <= abs(last_saved)
     if not reached.any():
         raise ValueError("its history starts after its last saved time")
     return {"time": times[reached]} | {
@@ -128,7 +128,7 @@ def _ruler(dataset: Any, name: str) -> Ruler:
     edges = np.append(bounds[:, 0], bounds[-1, 1])
     if (edges[1:] <= edges[:-1]).any() or not np.array_equal(edges[1:], bounds[:, 1]):
         raise ValueError(f"its cells along {name} are out of order or have gaps")
-    return Ruler(name, edges, dataset[name].__dict__.get("units"))
+    return Ruler(name, edges, from_files(dataset[name].__dict__).get("units"))
 
 
 def _cell(ruler: Ruler, place: float) -> int:
@@ -140,8 +140,3 @@ def _finite(values: Any) -> np.ndarray:
     if not np.isfinite(values := np.ma.asarray(values, float).filled(np.nan)).all():
         raise ValueError("it holds values that are masked or not finite")
     return values
-
-
-def _range(frames: Sequence[Frame], name: str) -> tuple[float, float]:
-    panels = [frame.panels[name] for frame in frames]
-    return min(values.min() for values in panels), max(values.max() for values in panels)

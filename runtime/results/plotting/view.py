@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from ...stepping.history import Columns
-from ...support.checks import finite_number
+from ...support.checks import finite_number, one_of
 from ...support.errors import InputError, suggest
 
 MAX_PANELS = 12
+PROJECTIONS = ("auto", "flat", "global", "north", "south")
 
 
 @dataclass(frozen=True)
@@ -39,11 +40,36 @@ class Frame:
     t: float
     title: str
     panels: Mapping[str, np.ndarray]  # By their labels. Each has a dimension for each ruler shown.
-    history: Columns | None  # Of a whole Vlasov-Poisson run.
+    history: Columns | None  # Of the whole run.
+
+
+@dataclass(frozen=True)
+class Style:
+    """The user's choices."""
+
+    range: tuple[float, float] | None = None
+    log: bool = False
+    projection: str = "auto"
+    coastlines: bool = True
+
+    def __post_init__(self) -> None:
+        one_of(self.projection, "projection", PROJECTIONS)
+        if self.range is None:
+            return
+        is_pair = np.iterable(self.range) and len(self.range) == 2
+        ends = [finite_number(end, "An end of the range") for end in self.range] if is_pair else []
+        if not ends or ends[0] >= ends[1]:
+            raise InputError(f"The range needs two numbers, LO below HI, got {self.range}.")
+        if self.log and ends[0] <= 0:
+            raise InputError(f"A logarithmic range must be above 0, got {self.range}.")
+
+
+def is_phase_space(history: Columns | None) -> bool:
+    return history is not None and "field_energy" in history
 
 
 def choose_view(
-    rulers: Sequence[Ruler], at: object, is_phase_space: bool
+    rulers: Sequence[Ruler], at: object, history: Columns | None
 ) -> tuple[list[Ruler], dict[str, float]]:
     """The one or two axes to show, the horizontal one first, and the place on each other axis."""
     if not isinstance(at, Mapping):
@@ -61,7 +87,7 @@ def choose_view(
     if not free:
         raise InputError("Every axis is cut, which leaves a point. Leave one or two of them free.")
     free.sort(key=lambda ruler: (not ruler.is_longitude, not ruler.is_latitude))
-    if is_phase_space and len(rulers) == 4 and len(free) > 2:
+    if is_phase_space(history) and len(rulers) == 4 and len(free) > 2:
         # A space axis with its own velocity. One cut leaves one such pair whole.
         pair = rulers[1::2] if {rulers[0].name, rulers[2].name} & places.keys() else rulers[::2]
         free.sort(key=lambda ruler: all(ruler is not other for other in pair))
@@ -91,6 +117,6 @@ def time_text(t: float, attributes: Mapping[str, Any]) -> str:
         import cftime
 
         return cftime.num2date(t, units, attributes.get("calendar", "standard")).isoformat(" ")
-    if units == "s" and t >= 3600:
+    if units == "s" and abs(t) >= 3600:
         return f"t = {t / 3600:.6g} h"
     return f"t = {t:.6g} {units}".rstrip()

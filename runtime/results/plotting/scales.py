@@ -1,0 +1,52 @@
+"""Chooses a picture's range and its colours."""
+
+import matplotlib
+import numpy as np
+from matplotlib.colors import Colormap, ListedColormap, LogNorm, Normalize
+
+from ...support.errors import InputError
+from .view import Style
+
+_DECADES = 4  # That a logarithmic scale shows, unless a range is given.
+_BLANK = 0.005  # Of the peak. A linear scale leaves less than this white.
+_SIGNED = 0.2  # Values below zero by this share of the peak are more than a scheme's ripples.
+_UNDERSHOOT = "#c6dbef"
+
+
+def limits(name: str, lo: float, hi: float, style: Style) -> tuple[float, float]:
+    """The range to show, of values from `lo` to `hi`."""
+    if style.range is not None:
+        return style.range[0], style.range[1]
+    if not style.log:
+        return lo, hi
+    if hi <= 0:
+        raise InputError(f"{name} is nowhere above 0, so it has no logarithmic scale.")
+    return min(max(lo, hi / 10**_DECADES), hi / 10), hi
+
+
+def colour_scale(lo: float, hi: float, style: Style) -> tuple[Normalize, Colormap, str]:
+    """The norm, the colours, and the ends of the colour bar that have a colour beyond them.
+
+    Zero is white wherever a field reaches it, so that the background is blank.
+    """
+    is_fixed, warm = style.range is not None, matplotlib.colormaps["YlOrRd"]
+    if style.log:
+        return LogNorm(lo, hi), warm.with_extremes(under="white", bad="white"), "min"
+    if hi - lo <= 1e-12 * abs(hi):  # A uniform field, whose rounding is no pattern.
+        lo, hi = min(lo, 0), max(hi, 0) or float(lo == 0)
+    if lo < -_SIGNED * hi:
+        size = max(-lo, hi)
+        norm = Normalize(lo, hi) if is_fixed else Normalize(-size, size)
+        shades = 0.5 + np.linspace(norm.vmin or 0, norm.vmax or 0, 255) / (2 * size)
+        colours = matplotlib.colormaps["RdBu_r"](shades)
+        colours[np.abs(shades - 0.5) <= _BLANK / 2] = 1
+        return norm, ListedColormap(colours), "neither"
+    if lo > _BLANK * hi:
+        return Normalize(lo, hi), matplotlib.colormaps["viridis"], "neither"
+    bottom = lo if is_fixed else -_BLANK * hi
+    shares = np.linspace(bottom / hi, 1, 1024)
+    colours = warm(np.clip(shares, 0, 1))
+    colours[shares <= _BLANK] = 1
+    under = "white" if is_fixed else _UNDERSHOOT
+    extend = "min" if lo < bottom else "neither"
+    return Normalize(bottom, hi), ListedColormap(colours).with_extremes(under=under), extend
