@@ -1,0 +1,1 @@
+"""Derives the families of waves of a linear hyperbolic system. See docs/waves.md."""
