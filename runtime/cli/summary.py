@@ -4,7 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..results.output.contents import Origin, mass_units, time_attributes
+from ..results.output.contents import mass_units
+from ..results.output.coordinates import Origin, time_attributes
 from ..results.plotting.energies import energy_drift
 from ..results.plotting.view import label, time_text
 from ..results.snapshot import Snapshot

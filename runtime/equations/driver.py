@@ -10,7 +10,7 @@ import numpy as np
 from ..build import notices
 from ..model.scheme import Scheme
 from ..parallel import partition_of
-from ..results.output.contents import Origin
+from ..results.output.coordinates import Origin
 from ..results.output.target import check_target, refuse_existing
 from ..results.output.writer import Writer
 from ..results.snapshot import Snapshot, snapshot_of
@@ -35,6 +35,7 @@ def solve_definition(
     threads: int | None,
     progress: bool | None,
     comm: Any,
+    refine: int = 1,
 ) -> Any:
     """A Solution, which has a history if the equation keeps one."""
     partition = partition_of(comm)
@@ -48,10 +49,14 @@ def solve_definition(
             path := None if output is None else check_target(output, definition.fields)
         ) is not None:
             refuse_existing(path)
+        origin = Origin(refine=refine)
+        if origin.refine > 1 and path is None:
+            raise InputError("refine needs an output. In memory, use to_xarray(refine=...).")
+        partition.agree((origin.refine,), "refine")
         check_same_run(partition, definition, scheme, times, path)
         setup = Setup(scheme, times[-1], partition, stack, threads, copies=len(times) - 1)
         run = Run(definition.build(setup))
-        writer = stack.enter_context(closing(Writer.create(path, run, Origin()))) if path else None
+        writer = stack.enter_context(closing(Writer.create(path, run, origin))) if path else None
         *saved, last = march(run, times, writer, progress, keep=True)
     if run.history:
         return SolutionWithHistory(last, saved, history=run.history.columns)
@@ -113,7 +118,7 @@ def checked_threads(threads: object) -> int | None:
 
 
 def saved_times(until: object, save_at: Any) -> list[float]:
-    """In order from 0 to `until`, which is the last. Times that differ only by rounding count once."""
+    """In order from 0, and ending in `until`. Times that differ only by rounding count once."""
     end = finite_number(until, "until")
     listed = save_at if np.iterable(save_at) and not isinstance(save_at, str) else [save_at]
     times = []

@@ -9,7 +9,16 @@ from ...model.numbers import Numbers
 from ...model.scheme import Scheme
 from .table import Table
 
-COMMON_KEYS = ("equation", "until", "save_every", "save_at", "initial", "parameters", "scheme")
+COMMON_KEYS = (
+    "equation",
+    "until",
+    "save_every",
+    "save_at",
+    "refine",
+    "initial",
+    "parameters",
+    "scheme",
+)
 
 
 @dataclass(frozen=True)

@@ -25,10 +25,13 @@ def solve(
     threads: int | None = None,
     progress: bool | None = None,
     comm: Any = None,
+    refine: int = 1,
 ) -> SolutionWithHistory:
     """Solves f_t + v.grad_x f - E.grad_v f = 0, where div E = mean density - density.
 
     Space is periodic, and the velocity range is open. See docs/vlasov.md.
     """
     definition = partial(define, space, velocity, initial, parameters)
-    return solve_definition(definition, scheme, until, save_at, output, threads, progress, comm)
+    return solve_definition(
+        definition, scheme, until, save_at, output, threads, progress, comm, refine
+    )
