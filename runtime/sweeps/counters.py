@@ -4,7 +4,7 @@ import numpy as np
 
 from ..space.partition import Partition
 
-_SUMMED = ("lines", "substeps", "courant_splits", "stretch_splits")
+_SUMMED = ("lines", "substeps", "courant_splits", "stretch_splits", "cells")
 # The strain is a sweep's length over that of a stable substep.
 _LARGEST = ("most_substeps", "courant", "stretch", "strain")
 
@@ -28,7 +28,7 @@ class Counters:
 
     def summary(self, partition: Partition) -> dict:
         """The fields of Stats that come from the kernels. All processes must call it."""
-        lines, substeps, by_courant, by_stretch = partition.sum(self._array(_SUMMED))
+        lines, substeps, by_courant, by_stretch, _ = partition.sum(self._array(_SUMMED))
         most, courant, stretch, _ = partition.max(self._array(_LARGEST))
         limit = "courant" if by_courant >= by_stretch else "stretch"
         return {

@@ -10,18 +10,15 @@ class LineMesh:
         self.cells, self.even = axis.cells, axis.is_even
         self.span = -(-axis.cells // lanes) * lanes
         self.unit = axis.length / axis.cells
-        padding = self.span - axis.cells
-
-        def padded(values: np.ndarray, more: int = 0) -> np.ndarray:
-            return np.pad(values, (0, padding + more), mode="edge")
-
-        at_nodes = [padded(axis.centres + node / 2 * axis.widths) for node in nodes]
-        self.points = np.concatenate([padded(axis.edges, lanes - 1), *at_nodes])
-        self.centres = padded(axis.centres)
-        widths = axis.widths / self.unit
+        faces = np.minimum(np.arange(self.span + lanes), axis.cells)
+        cells = np.minimum(faces[: self.span], axis.cells - 1).reshape(-1, 1, lanes)
+        self.centres = axis.centres[cells]
+        at_nodes = self.centres + np.array(nodes)[:, None] / 2 * axis.widths[cells]
+        self.points = np.concatenate([axis.edges[faces], at_nodes.ravel()])
         self.edges = (
             np.arange(axis.cells + 1.0) if self.even else (axis.edges - axis.lo) / self.unit
         )
         self.edges[-1] = axis.cells
-        self.widths = np.pad(widths, (0, padding + lanes), constant_values=1)
-        self.inverse_widths = np.pad(1 / widths, (0, padding + lanes))
+        self.widths, self.inverse_widths = np.ones(len(faces)), np.zeros(len(faces))
+        self.widths[: axis.cells] = axis.widths / self.unit
+        self.inverse_widths[: axis.cells] = 1 / self.widths[: axis.cells]

@@ -12,7 +12,7 @@ from ..model.flow import Flow
 from ..model.scheme import Scheme
 from ..model.tableaux import TABLEAUX
 from ..space.mesh import Patch
-from ..space.partition import Spill
+from ..space.partition import Partition, Spill
 from ..space.rescaling import Bounds
 from ..support.errors import InputError, StabilityError
 from ..support.memory import require_memory
@@ -117,8 +117,12 @@ class Sweeper:
         end: float,
         flattens: bool = False,
         spill: Spill | None = None,
+        sizes: np.ndarray | None = None,
     ) -> None:
-        """Advances some of the state's lines, shaped (field, *patch): whole, unless they spill."""
+        """Advances some of the state's lines, shaped (field, *patch): whole, unless they spill.
+
+        Cells that are empty beside the fields' `sizes` are skipped. By default, only zeros are.
+        """
         distances, ledger = None, None
         if self.shifts:
             moved = travel.distances(self.velocity, patch.nodes, start, end)
@@ -139,6 +143,7 @@ class Sweeper:
             distances,
             ledger,
             spill,
+            sizes,
         )
         self.pool.run(self._sweep, self._workers)
         self._sweep.end()
@@ -156,6 +161,14 @@ class Sweeper:
             ledger = ledger * (self.axis.length / self.axis.cells)
             state.crossed[self.along] += ledger[:, :2]
             state.supplied += ledger[:, 2]
+
+    def sizes(self, values: np.ndarray, partition: Partition) -> np.ndarray | None:
+        """Of each field of a state, if they matter. All processes must call it."""
+        if self.shifts:
+            return None
+        sizes = np.empty(len(values))
+        self.kernel.find_sizes(values, sizes)
+        return partition.max(sizes)
 
     def reach(self, patch: Patch, start: float, end: float) -> tuple[int, int] | None:
         """How many cells a sweep takes lines back and forward, if it can work on parts of them."""
@@ -193,7 +206,7 @@ class Sweeper:
         return field.source(0)
 
     def _method(self) -> dict[str, Any]:
-        scheme = self.scheme
+        scheme, is_open = self.scheme, self.axis.boundary == "open"
         return {
             "kind": self.kernel.METHODS[scheme.method],
             "chord": scheme.trace == "chord",
@@ -206,6 +219,9 @@ class Sweeper:
             "carried": self.flow.carried,
             "most_growth": stability.MOST_GROWTH if self.may_grow else 0,
             "tvb": -1 if scheme.tvb is None else scheme.tvb,
+            "fed": is_open and not all(map(is_zero, self.flow.inflow)),
+            "whole_lines": scheme.flux == "lax-friedrichs" or (is_open and scheme.trace != "chord"),
+            "one_call": bool(self._python),
         }
 
     def _lines(self) -> int:

@@ -7,41 +7,47 @@ cdef inline vec share_allowed(vec room, vec wanted) noexcept nogil:
     return choose(below(room, wanted), room / wanted, splat(1.0))
 
 
-cdef void limit_fluxes(const Plan *plan, Work *work) noexcept nogil:
+cdef void limit_fluxes(const Plan *plan, Work *work, const Line *line) noexcept nogil:
     cdef const Mesh *mesh = &plan.mesh
+    cdef const Cover *window = line.window
     cdef double *carrier = work.spare[4]
-    cdef long field, j
+    cdef long field, i, j
     if plan.method.carried:
-        limit_density_fluxes(plan, work)
+        limit_density_fluxes(plan, work, window)
         for field in range(1, plan.fields):
-            limit_field_fluxes(plan, work, field, work.upstream, MODES, work.fluxes)
+            if line.holds[field]:
+                limit_field_fluxes(plan, work, window, field, work.upstream, MODES, work.fluxes)
         return
-    for j from 0 <= j < mesh.span by LANES:
-        store(carrier + j, load(mesh.widths + j) * work.geometry[0][j // LANES].stretch)
+    for i in range(window.count):
+        j = window.vectors[i]
+        store(carrier + j, load(mesh.widths + j) * work.geometry[0][i].width)
     for field in range(plan.fields):
-        limit_field_fluxes(plan, work, field, carrier, 1, work.carrier_flux)
+        if line.holds[field]:
+            limit_field_fluxes(plan, work, window, field, carrier, 1, work.carrier_flux)
 
 
-cdef void limit_density_fluxes(const Plan *plan, Work *work) noexcept nogil:
+cdef void limit_density_fluxes(const Plan *plan, Work *work, const Cover *window) noexcept nogil:
     """Lets no cell give away all its density. Every field's fluxes shrink alike."""
     cdef const Mesh *mesh = &plan.mesh
     cdef double *allowed = work.spare[0]
     cdef double *flux = work.fluxes
-    cdef long j, field
+    cdef long i, j, field
     cdef vec outflow, share
-    for j from 0 <= j < mesh.span by LANES:
+    for i in range(window.count):
+        j = window.vectors[i]
         outflow = positive_part(load(flux + j + 1)) + positive_part(-load(flux + j))
         store(allowed + j, share_allowed((1 - DENSITY_FLOOR) * load(work.upstream + MODES * j), outflow))
-    fill_halo(mesh, allowed, 1, 1)
-    for j from 0 <= j < mesh.face_span by LANES:
+    fill_beyond(mesh, window, allowed, 1, 1, 1)
+    for i in range(window.face_count):
+        j = window.faces[i]
         share = choose(below(splat(0.0), load(flux + j)), load(allowed + j - 1), load(allowed + j))
         for field in range(plan.fields):
             store(flux + field * mesh.face_span + j, share * load(flux + field * mesh.face_span + j))
 
 
 cdef void limit_field_fluxes(
-    const Plan *plan, Work *work, long field, const double *carrier, long apart,
-    const double *carrier_flux,
+    const Plan *plan, Work *work, const Cover *window, long field, const double *carrier,
+    long apart, const double *carrier_flux,
 ) noexcept nogil:
     """The bounds are on the field's mass per unit of the carrier: the density, or length. The
     carrier's vectors of cells lie `apart` vectors apart."""
@@ -56,15 +62,18 @@ cdef void limit_field_fluxes(
     cdef bint capped = highest < INFINITY
     cdef vec zero = splat(0.0), through, left, right, new_mass, new_carrier, share
     cdef mask rightward
-    cdef long j
-    for j from 0 <= j < mesh.span by LANES:
+    cdef long i, j
+    for i in range(window.count):
+        j = window.vectors[i]
         store(ratio + j, load(mass + MODES * j) / load(carrier + apart * j))
-    fill_halo(mesh, ratio, ratio_outside(plan, work, field, 0, ratio[0]),
-              ratio_outside(plan, work, field, 1, ratio[mesh.cells - 1]))
-    for j from 0 <= j < mesh.face_span by LANES:
+    fill_beyond(mesh, window, ratio, ratio_outside(plan, work, field, 0, ratio[0]),
+                ratio_outside(plan, work, field, 1, ratio[mesh.cells - 1]), 0)
+    for i in range(window.face_count):
+        j = window.faces[i]
         through = load(carrier_flux + j)
         store(safe + j, through * choose(below(zero, through), load(ratio + j - 1), load(ratio + j)))
-    for j from 0 <= j < mesh.span by LANES:
+    for i in range(window.count):
+        j = window.vectors[i]
         left, right = load(flux + j) - load(safe + j), load(flux + j + 1) - load(safe + j + 1)
         new_mass = load(mass + MODES * j) + (load(safe + j) - load(safe + j + 1))
         new_carrier = load(carrier + apart * j) + (load(carrier_flux + j) - load(carrier_flux + j + 1))
@@ -73,9 +82,10 @@ cdef void limit_field_fluxes(
         if capped:
             store(may_gain + j, share_allowed(
                 highest * new_carrier - new_mass, positive_part(left) + positive_part(-right)))
-    fill_halo(mesh, may_lose, 1, 1)
-    fill_halo(mesh, may_gain, 1, 1)
-    for j from 0 <= j < mesh.face_span by LANES:
+    fill_beyond(mesh, window, may_lose, 1, 1, 1)
+    fill_beyond(mesh, window, may_gain, 1, 1, 1)
+    for i in range(window.face_count):
+        j = window.faces[i]
         through = load(flux + j) - load(safe + j)
         rightward = below(zero, through)
         share = choose(rightward, load(may_lose + j - 1), load(may_lose + j))

@@ -73,17 +73,18 @@ cdef inline vec share_to_keep(vec room, vec least) noexcept nogil:
 
 
 cdef inline void rescale_field(
-    const Plan *plan, double *data, const double *density, const double *density_least,
-    long field, double tolerance, bint carried, bint at_nodes,
+    const Plan *plan, const Cover *cover, double *data, const double *density,
+    const double *density_least, long field, double tolerance, bint carried, bint at_nodes,
 ) noexcept nogil:
-    cdef long span = plan.mesh.span, j
+    cdef long span = plan.mesh.span, i, j
     cdef double lowest = plan.lowest[field], highest = plan.highest[field]
     cdef vec u[MODES]
     cdef vec rho[MODES]
     cdef vec gap[MODES]
     cdef vec ratio, keep, rho_least = splat(1.0)
     cdef int m
-    for j from 0 <= j < span by LANES:
+    for i in range(cover.count):
+        j = cover.vectors[i]
         load_cell(data + j, span, u)
         ratio, rho[0] = u[0], splat(1.0)
         if carried:
@@ -108,13 +109,14 @@ cdef inline void rescale_field(
 
 
 cdef void rescale_density(
-    const Plan *plan, double *data, double *least, double tolerance, bint at_nodes
+    const Plan *plan, const Cover *cover, double *data, double *least, double tolerance, bint at_nodes
 ) noexcept nogil:
     """Lifts the density to its floor. Every field shrinks alike, so ratios stay as uniform."""
-    cdef long span = plan.mesh.span, j, row
+    cdef long span = plan.mesh.span, i, j, row
     cdef vec gap[MODES]
     cdef vec mean, above, keep
-    for j from 0 <= j < span by LANES:
+    for i in range(cover.count):
+        j = cover.vectors[i]
         load_cell(data + j, span, gap)
         mean = gap[0]
         gap[0] = (1 - DENSITY_FLOOR) * mean
@@ -127,19 +129,19 @@ cdef void rescale_density(
                     store(data + row * span + j, keep * load(data + row * span + j))
 
 
-cdef double tolerance_of(const Plan *plan, const double *data) noexcept nogil:
+cdef double tolerance_of(const Plan *plan, const Cover *cover, const double *data) noexcept nogil:
     """How far a minimum may be underrated: one order of the mesh below the highest mode."""
     cdef vec size = splat(0.0)
-    cdef long j
+    cdef long i
     if DEGREE <= 3:
         return 0
-    for j from 0 <= j < plan.mesh.span by LANES:
-        size = vmax(size, vabs(load(data + DEGREE * plan.mesh.span + j)))
+    for i in range(cover.count):
+        size = vmax(size, vabs(load(data + DEGREE * plan.mesh.span + cover.vectors[i])))
     return largest(size) / plan.mesh.cells
 
 
 cdef inline void rescale_fields(
-    const Plan *plan, Work *work, double *data, bint at_nodes
+    const Plan *plan, Work *work, const Cover *cover, double *data, bint at_nodes
 ) noexcept nogil:
     cdef long field
     cdef double *own
@@ -149,20 +151,20 @@ cdef inline void rescale_fields(
     clear_padding(plan, data)  # What is left there could steer the search for a minimum.
     for field in range(plan.fields):
         own = data + field * MODES * plan.mesh.span
-        tolerance = 0 if at_nodes else tolerance_of(plan, own)
+        tolerance = 0 if at_nodes else tolerance_of(plan, cover, own)
         if not plan.method.carried:
-            rescale_field(plan, own, NULL, NULL, field, tolerance, False, at_nodes)
+            rescale_field(plan, cover, own, NULL, NULL, field, tolerance, False, at_nodes)
         elif field == 0:
-            rescale_density(plan, data, work.spare[0], tolerance, at_nodes)
+            rescale_density(plan, cover, data, work.spare[0], tolerance, at_nodes)
         else:
-            rescale_field(plan, own, data, work.spare[0], field, tolerance, True, at_nodes)
+            rescale_field(plan, cover, own, data, work.spare[0], field, tolerance, True, at_nodes)
 
 
-cdef void rescale(const Plan *plan, Work *work, double *modes) noexcept nogil:
+cdef void rescale(const Plan *plan, Work *work, const Cover *cover, double *modes) noexcept nogil:
     """Bounds a line's fields everywhere, so that the remap gives means that are in bounds."""
-    rescale_fields(plan, work, modes, False)
+    rescale_fields(plan, work, cover, modes, False)
 
 
-cdef void rescale_at_nodes(const Plan *plan, Work *work, double *modes) noexcept nogil:
+cdef void rescale_at_nodes(const Plan *plan, Work *work, const Cover *cover, double *modes) noexcept nogil:
     """Bounds them at the Gauss nodes, so that the lines along other axes have means in bounds."""
-    rescale_fields(plan, work, modes, True)
+    rescale_fields(plan, work, cover, modes, True)

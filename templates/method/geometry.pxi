@@ -7,122 +7,138 @@ cdef struct Strain:
     bint finite
 
 
-cdef inline vec drift_of(const Substep *step, long j) noexcept nogil:
-    """How far a cell's centre outruns its test functions."""
-    return 0.5 * (load(step.moves + j) + load(step.moves + j + 1)) - load(step.adjoint_moves + j)
+cdef inline void relate_faces(const Plan *plan, const Substep *step, int times, double *sizes) noexcept nogil:
+    """Fills the faces' `speeds` with a - nu, as a distance, and `sizes` with their weighted mean."""
+    cdef const Cover *window = step.line.window
+    cdef double scale = step.dt / plan.mesh.unit
+    cdef vec moved, relative, size
+    cdef long i, j
+    cdef int time
+    for i in range(window.face_count):
+        j = window.faces[i]
+        moved, size = load(step.moves + j), splat(0.0)
+        for time in range(times):
+            relative = scale * load(step.samples[time] + i * LANES) - moved
+            store(step.speeds[time] + j, relative)
+            size += plan.rk.time_weight[time] * vabs(relative)
+        store(sizes + j, size)
 
 
-cdef Strain measure_stretch(const Plan *plan, const Substep *step) noexcept nogil:
+cdef Strain measure_strain(const Plan *plan, Work *work, const Substep *step) noexcept nogil:
     cdef const Mesh *mesh = &plan.mesh
-    cdef vec zero = splat(0.0), stretch = zero, squeeze = zero, check = zero, inverse, loss, drift
-    cdef bint drifts = has_own_adjoint(plan)
-    cdef long j
-    for j from 0 <= j < mesh.span by LANES:
-        inverse = load(mesh.inverse_widths + j)
-        loss = (load(step.moves + j + 1) - load(step.moves + j)) * inverse
+    cdef const Cover *window = step.line.window
+    cdef const double *moves = step.moves
+    cdef double *at_faces = work.spare[0]
+    # The nodes only have to show a velocity that varies within a cell, so one time will do.
+    cdef const double *nodes = step.samples[plan.rk.heaviest_time] + window.face_count * LANES
+    cdef double weight = plan.rk.time_weight[plan.rk.heaviest_time], scale = step.dt / mesh.unit
+    cdef vec zero = splat(0.0), courant = zero, stretch = zero, squeeze = zero, check = zero
+    cdef vec inverse, left, spread, loss, drift, size, faces
+    cdef bint drifts = has_own_adjoint(plan), staged = not is_traced(plan)
+    cdef long i, j
+    cdef int q
+    if staged and plan.rk.times == 3:  # The usual number: the compiler unrolls this copy.
+        relate_faces(plan, step, 3, at_faces)
+    elif staged:
+        relate_faces(plan, step, plan.rk.times, at_faces)
+    for i in range(window.count):
+        j = window.vectors[i]
+        inverse, left = load(mesh.inverse_widths + j), load(moves + j)
+        spread = load(moves + j + 1) - left
+        loss = spread * inverse
         stretch, squeeze, check = vmax(stretch, vabs(loss)), vmax(squeeze, loss), check + loss
         if drifts:
-            drift = drift_of(step, j) * inverse
+            drift = (left + 0.5 * spread - load(step.adjoint_moves + j)) * inverse
             stretch, check = vmax(stretch, vabs(drift + drift)), check + drift
-    return Strain(0, largest(stretch), largest(squeeze), all_finite(check))
+        if staged:
+            size = zero
+            for q in range(MODES):
+                size = vmax(size, vabs(scale * load(nodes + q * LANES) - (left + (1 + NODES[q]) / 2 * spread)))
+            faces, nodes = load(at_faces + j + 1), nodes + MODES * LANES
+            check += size + (faces + load(at_faces + j))
+            size = vmax(weight * size, vmax(load(at_faces + j), faces))
+            courant = vmax(courant, size * inverse / clipped(1.0 - loss, splat(0.25), splat(1.0)))
+    return Strain(largest(courant), largest(stretch), largest(squeeze), all_finite(check))
 
 
-cdef inline Strain relate_speeds_of(const Plan *plan, const Substep *step, int times) noexcept nogil:
-    cdef const Mesh *mesh = &plan.mesh
-    cdef Strain strain = measure_stretch(plan, step)
-    cdef double scale = step.dt / mesh.unit
-    cdef long span = mesh.span, j
+cdef void shape_cells(const Plan *plan, Work *work, const Substep *step, int time) noexcept nogil:
+    """Fills work.geometry[time]. The nodes' samples become distances relative to the test functions.
+
+    The speeds carry the sign of the step, so the numerical flux's dissipation does too."""
+    cdef const Cover *window = step.line.window
+    cdef const long *vectors = window.vectors
     cdef const double *moves = step.moves
-    cdef const double *widths = mesh.widths
-    cdef const double *inverse_widths = mesh.inverse_widths
-    cdef double *at_faces = step.adjoint_moves + span  # The rest of that row is free.
-    cdef double *speeds[MAX_STAGES]
-    cdef double weights[MAX_STAGES]
-    cdef vec courant = splat(0.0), check = courant, moved, relative, size, width
-    cdef int time, q
-    for time in range(times):
-        speeds[time], weights[time] = step.speeds[time], plan.rk.time_weight[time]
-    for j from 0 <= j < span + LANES by LANES:
-        moved, size = load(moves + j), splat(0.0)
-        for time in range(times):
-            relative = scale * load(speeds[time] + j) - moved
-            store(speeds[time] + j, relative)
-            size += weights[time] * vabs(relative)
-        store(at_faces + j, size)
-        check += size
-    # The nodes only have to show a velocity that varies within a cell, so one time will do.
-    cdef const double *node_speeds = step.speeds[plan.rk.heaviest_time] + mesh.face_span
-    cdef const double *node_moves = moves + mesh.face_span
-    cdef double weight = plan.rk.time_weight[plan.rk.heaviest_time]
-    for j from 0 <= j < span by LANES:
-        size = splat(0.0)
-        for q in range(MODES):
-            size = vmax(size, vabs(scale * load(node_speeds + q * span + j) - load(node_moves + q * span + j)))
-        size = vmax(weight * size, vmax(load(at_faces + j), load(at_faces + j + 1)))
-        width = load(widths + j)
-        width = clipped(width - (load(moves + j + 1) - load(moves + j)), 0.25 * width, width)
-        courant = vmax(courant, choose(below(splat(0.0), load(inverse_widths + j)), size / width, splat(0.0)))
-    strain.courant = largest(courant)
-    strain.finite = strain.finite and all_finite(check) and isfinite(strain.courant)
-    return strain
-
-
-cdef Strain relate_speeds(const Plan *plan, const Substep *step) noexcept nogil:
-    """Turns the faces' `speeds` into a - nu, as a distance, and measures the strain."""
-    if plan.rk.times == 3:  # The usual number: the compiler unrolls this copy.
-        return relate_speeds_of(plan, step, 3)
-    return relate_speeds_of(plan, step, plan.rk.times)
-
-
-cdef void shape_cells(const Plan *plan, const Substep *step, StageGeometry *geometry, double time) noexcept nogil:
-    cdef const Mesh *mesh = &plan.mesh
-    cdef bint drifts = has_own_adjoint(plan)
-    cdef vec back, stretch, inverse
-    cdef long j
-    for j from 0 <= j < mesh.span by LANES:
-        back = (1 - time) * load(mesh.inverse_widths + j)
-        stretch = 1.0 - back * (load(step.moves + j + 1) - load(step.moves + j))
-        inverse = stretch if time == 1 else splat(1.0) / stretch
-        geometry.stretch, geometry.inverse_stretch = stretch, inverse
-        geometry.inverse_size = inverse * load(mesh.inverse_widths + j)
+    cdef const double *speeds = step.speeds[time]
+    cdef const double *inverse_widths = plan.mesh.inverse_widths
+    cdef double *nodes = step.samples[time] + window.face_count * LANES
+    cdef StageGeometry *geometry = work.geometry[time]
+    cdef bint drifts = has_own_adjoint(plan), slides = plan.method.kind == GEL
+    cdef bint staged = not is_traced(plan), at_end = plan.rk.time[time] == 1
+    cdef double scale = step.dt / plan.mesh.unit, before = 1 - plan.rk.time[time]
+    cdef vec one = splat(1.0), fastest = splat(least_damping(plan, speeds))
+    cdef vec left, spread, centre, stretch, inverse, half, damping
+    cdef long count = window.count, i, j
+    cdef int q
+    for i in range(count):
+        j = vectors[i]
+        left = load(moves + j)
+        spread = load(moves + j + 1) - left
+        centre, stretch = left + 0.5 * spread, 1.0 - before * load(inverse_widths + j) * spread
+        inverse = one if at_end else one / stretch
+        geometry.width, geometry.inverse_size = stretch, inverse * load(inverse_widths + j)
         if drifts:
-            geometry.offset = -2.0 * back * drift_of(step, j)
-        geometry += 1
-
-
-cdef void weigh_traces(const Plan *plan, const double *speeds, StageGeometry *geometry) noexcept nogil:
-    """The numerical flux. The speeds carry the sign of the step, so its dissipation does too."""
-    cdef const Mesh *mesh = &plan.mesh
-    cdef long last = mesh.cells, j
-    cdef double from_left
-    cdef vec half, damping, fastest = splat(0.0)
-    if plan.method.lax_friedrichs:
-        for j from 0 <= j < mesh.face_span by LANES:
-            fastest = vmax(fastest, choose(at_most(<double> j + lane_numbers(), splat(last)),
-                                           vabs(load(speeds + j)), fastest))
-        fastest = splat(0.5 * largest(fastest))
-    for j from 0 <= j < mesh.face_span by LANES:
+            geometry.offset = -2.0 * before * load(inverse_widths + j) * (centre - load(step.adjoint_moves + j))
+            centre = load(step.adjoint_moves + j)
+        if slides:
+            geometry.stretch, geometry.inverse_stretch = stretch, inverse
+            for q in range(MODES):
+                store(nodes + q * LANES, scale * load(nodes + q * LANES) - centre)
+        else:
+            geometry.stretch = geometry.inverse_stretch = one
+            for q in range(MODES if staged else 0):
+                store(nodes + q * LANES, scale * load(nodes + q * LANES) - (centre + NODES[q] / 2 * spread))
         half = 0.5 * load(speeds + j)
         damping = vmax(vabs(half), fastest)
-        geometry[j // LANES].from_left, geometry[j // LANES].from_right = half + damping, half - damping
-    if mesh.boundary != PERIODIC:
-        for j from 0 <= j <= last by last:
-            # A moving end face follows its characteristic, and takes the trace from inside.
-            from_left = max(speeds[j], 0) if plan.method.kind == RKDG else speeds[j] if j else 0
-            (<double *> &geometry[j // LANES].from_left)[j % LANES] = from_left
-            (<double *> &geometry[j // LANES].from_right)[j % LANES] = speeds[j] - from_left
+        geometry.from_left, geometry.from_right = half + damping, half - damping
+        geometry, nodes = geometry + 1, nodes + MODES * LANES
+
+
+cdef double least_damping(const Plan *plan, const double *speeds) noexcept nogil:
+    """Lax and Friedrichs's flux takes it from the whole line."""
+    cdef double fastest = 0
+    cdef long j
+    for j in range(plan.mesh.cells + 1 if plan.method.lax_friedrichs else 0):
+        fastest = max(fastest, fabs(speeds[j]))
+    return fastest / 2
+
+
+cdef void weigh_ends(const Plan *plan, Work *work, const Substep *step, int time) noexcept nogil:
+    """A moving end face follows its characteristic, and takes the trace from inside."""
+    cdef const Cover *window = step.line.window
+    cdef double first = step.speeds[time][0], last = step.speeds[time][plan.mesh.cells]
+    cdef double *weights = work.last_weights[time]
+    cdef bint fixed = plan.method.kind == RKDG
+    weights[0] = weights[1] = 0
+    if window.has_first:
+        (<double *> &work.geometry[time].from_left)[0] = max(first, 0) if fixed else 0
+        (<double *> &work.geometry[time].from_right)[0] = min(first, 0) if fixed else first
+    if window.has_last:
+        weights[0], weights[1] = max(last, 0) if fixed else last, min(last, 0) if fixed else 0
 
 
 cdef void prepare_stages(const Plan *plan, Work *work, const Substep *step) noexcept nogil:
+    cdef const Cover *window = step.line.window
     cdef int time
-    cdef long j
+    cdef long i
     cdef vec through
     for time in range(plan.rk.times):
-        shape_cells(plan, step, work.geometry[time], plan.rk.time[time])
-        weigh_traces(plan, step.speeds[time], work.geometry[time])
-    if plan.method.bounded:
-        for j from 0 <= j < plan.mesh.face_span by LANES:
-            through = splat(0.0)
-            for time in range(plan.rk.times):
-                through += plan.rk.time_weight[time] * load(step.speeds[time] + j)
-            store(work.carrier_flux + j, through)
+        for i in range(window.cut_count):
+            step.speeds[time][window.cuts[i].face] = 0
+        shape_cells(plan, work, step, time)
+        if plan.mesh.boundary != PERIODIC:
+            weigh_ends(plan, work, step, time)
+    for i in range(window.face_count if is_bounded(plan) else 0):
+        through = splat(0.0)
+        for time in range(plan.rk.times):
+            through += plan.rk.time_weight[time] * load(step.speeds[time] + window.faces[i])
+        store(work.carrier_flux + window.faces[i], through)

@@ -1,21 +1,29 @@
 # The remap: integrates the old solution against the test functions over each upstream cell,
 # exactly, one piece for each old cell that it overlaps.
 
+cdef enum:  # Where the old cells of a vector of upstream cells lie.
+    IN_STEP         # Each lane takes two, one further on than the lane before.
+    NEAR            # within a WINDOW
+    ANYWHERE
 
-cdef void locate_feet(const Mesh *mesh, Work *work, const double *moves) noexcept nogil:
+
+cdef void locate_feet(const Mesh *mesh, Work *work, const Substep *step) noexcept nogil:
     """Finds where each face starts. Cell numbers run on past the ends of the axis."""
-    cdef long cells = mesh.cells, cell = 0, j
+    cdef const Cover *window = step.line.window
+    cdef long cells = mesh.cells, cell = window.faces[0], i, j
     cdef double x, periods = 0
     cdef vec back, whole
     if mesh.even:
-        for j from 0 <= j < mesh.face_span by LANES:
-            back = -load(moves + j)
+        for i in range(window.face_count):
+            j = window.faces[i]
+            back = -load(step.moves + j)
             whole = vfloor(back)
             store(work.foot_cell + j, whole + (<double> j + lane_numbers()))
             store(work.foot_fraction + j, back - whole)
         return
-    for j in range(cells + 1):
-        x = mesh.edges[j] - moves[j]
+    for i in range(window.last_face + 1):
+        j = window.faces[i // LANES] + i % LANES
+        x = mesh.edges[min(j, cells)] - step.moves[j]
         if mesh.boundary == PERIODIC:
             periods = floor(x / cells)
             x -= periods * cells
@@ -28,24 +36,36 @@ cdef void locate_feet(const Mesh *mesh, Work *work, const double *moves) noexcep
             cell += 1
         work.foot_cell[j] = cell + periods * cells
         work.foot_fraction[j] = min(max((x - mesh.edges[cell]) / mesh.widths[cell], 0), 1)
-    if mesh.boundary == PERIODIC:
+    if is_ring(mesh, window):
         work.foot_cell[cells] = work.foot_cell[0] + cells
         work.foot_fraction[cells] = work.foot_fraction[0]
-    for j in range(cells + 1, mesh.face_span):
-        work.foot_cell[j], work.foot_fraction[j] = work.foot_cell[cells], work.foot_fraction[cells]
+    if window.has_last:
+        store(work.foot_cell + cells, splat(work.foot_cell[cells]))
+        store(work.foot_fraction + cells, splat(work.foot_fraction[cells]))
 
 
-cdef void expand_in_powers(const Plan *plan, Work *work, const double *modes) noexcept nogil:
-    """Fills work.powers, and a WINDOW of cells after the last: the first ones again, or else
-    empty ones, which stand for all that are outside."""
-    cdef long span = plan.mesh.span, stride = plan.mesh.face_span + WINDOW, field, j
-    cdef double *powers = work.powers
+cdef void expand_in_powers(const Plan *plan, Work *work, const Line *line) noexcept nogil:
+    """Moves the line into work.powers, which is otherwise empty. A WINDOW of cells follows the
+    last: the first ones again, or else empty ones, which stand for all that are outside."""
+    cdef long span = plan.mesh.span, stride = plan.mesh.face_span + WINDOW, field, i, j
+    cdef const Cover *held = line.held
+    cdef double *powers
+    cdef double *modes
     cdef vec u[MODES]
     for field in range(plan.fields):
-        for j from 0 <= j < span by LANES:
+        if not line.holds[field]:
+            continue
+        modes, powers = line.data + field * MODES * span, work.powers + field * MODES * stride
+        if work.filled[field] and held != &work.everywhere:
+            clear_cells(&work.everywhere, powers, stride)
+        work.filled[field] = held == &work.everywhere
+        for i in range(held.count):
+            j = held.vectors[i]
             load_cell(modes + j, span, u)
             powers_of_modes(u, u)
             store_cell(powers + j, stride, u)
+        if not line.window.whole:
+            clear_cells(held, modes, span)
         if plan.mesh.boundary == PERIODIC:
             for j from 0 <= j < WINDOW by min(LANES, plan.mesh.cells):
                 load_cell(powers + j, stride, u)
@@ -53,26 +73,24 @@ cdef void expand_in_powers(const Plan *plan, Work *work, const double *modes) no
         else:
             for j in range(MODES):
                 store(powers + j * stride + plan.mesh.cells, splat(0.0))
-        modes += MODES * span
-        powers += MODES * stride
 
 
-cdef void place_test_functions(const Plan *plan, Work *work) noexcept nogil:
+cdef void clear_powers(const Plan *plan, Work *work, const Line *line) noexcept nogil:
+    """A whole line is left there, since the next one may cover it."""
+    cdef long stride = plan.mesh.face_span + WINDOW, field
+    for field in range(0 if line.held == &work.everywhere else plan.fields):
+        if line.holds[field]:
+            clear_cells(line.held, work.powers + field * MODES * stride, stride)
+
+
+cdef void place_test_functions(const Plan *plan, Work *work, const Cover *window) noexcept nogil:
     cdef const StageGeometry *start = work.geometry[0]
-    cdef bint drifts = has_own_adjoint(plan)
-    cdef vec origin
-    cdef long j
-    for j from 0 <= j < plan.mesh.span by LANES:
-        if plan.method.kind == GEL:
-            origin = -start.stretch
-            if drifts:
-                origin += start.offset
-            store(work.test_origin + j, origin)
-            store(work.test_scale + j, load(plan.mesh.inverse_widths + j))
-        else:
-            store(work.test_origin + j, splat(-1.0))
-            store(work.test_scale + j, start.inverse_size)
-        start += 1
+    cdef bint drifts = has_own_adjoint(plan), slides = plan.method.kind == GEL
+    cdef long i, j
+    for i in range(window.count):
+        j = window.vectors[i]
+        store(work.test_origin + j, start[i].offset - start[i].stretch if drifts else -start[i].stretch)
+        store(work.test_scale + j, load(plan.mesh.inverse_widths + j) if slides else start[i].inverse_size)
 
 
 cdef inline vec wrapped(const Mesh *mesh, vec cell) noexcept nogil:
@@ -82,63 +100,76 @@ cdef inline vec wrapped(const Mesh *mesh, vec cell) noexcept nogil:
     return choose(below(cell, splat(0.0)), splat(cells), vmin(cell, splat(cells)))
 
 
-cdef inline void remap_cells(
-    const Plan *plan, Work *work, long j, long fields, long window, double window_cell
+cdef inline int find_old_cells(const Mesh *mesh, const double *feet, long *origin) noexcept nogil:
+    """Returns how those of a vector lie. Unless it is anywhere, `origin` is the first of them."""
+    cdef double first = feet[0], last = feet[LANES]
+    cdef vec lanes = first + lane_numbers()
+    if last - first >= WINDOW or (mesh.boundary != PERIODIC and (first < 0 or last > mesh.cells)):
+        return ANYWHERE
+    origin[0] = <long> (first if 0 <= first < mesh.cells else lane_of(wrapped(mesh, splat(first)), 0))
+    if mesh.even and last - first == LANES and all_lanes(equal(load(feet), lanes)):
+        return IN_STEP
+    return NEAR
+
+
+cdef inline void remap_in_step(
+    const Work *work, const double *powers, long stride, long j, vec *total
 ) noexcept nogil:
-    """Unless `window` is negative, all the old cells lie within a WINDOW from that one."""
-    cdef const Mesh *mesh = &plan.mesh
-    cdef long span = mesh.span, stride = mesh.face_span + WINDOW, field
-    cdef const double *powers
+    cdef vec start = load(work.foot_fraction + j), end = load(work.foot_fraction + j + 1)
+    cdef vec left = load(work.test_origin + j), scale = load(work.test_scale + j)
+    cdef vec share = 1.0 - start, first = share * scale, second = end * scale
+    cdef vec u[MODES]
+    cdef int m
+    load_cell(powers, stride, u)
+    piece_moments(u, start, share, share, left + first, first, total)
+    load_cell(powers + 1, stride, u)
+    piece_moments(u, end - 1.0, end, end, left + 2.0 * first + second, second, u)
+    for m in range(MODES):
+        total[m] += u[m]
+
+
+cdef inline void remap_pieces(
+    const Mesh *mesh, const Work *work, const double *powers, long j, bint near, vec *total
+) noexcept nogil:
+    cdef long stride = mesh.face_span + WINDOW
     cdef vec cell = load(work.foot_cell + j), last = load(work.foot_cell + j + 1)
     cdef vec start = load(work.foot_fraction + j), final_end = load(work.foot_fraction + j + 1)
     cdef vec left = load(work.test_origin + j), scale = load(work.test_scale + j)
-    cdef vec index, end, share, length, stretch, centre
+    cdef vec index, end, share, length, stretch
     cdef vec u[MODES]
-    cdef vec total[MODES]
-    cdef double *out
-    cdef bint first = True
     cdef int m
     for m in range(MODES):
         total[m] = splat(0.0)
     while True:
         # A lane that has run out of pieces takes empty ones.
         end = choose(below(cell, last), splat(1.0), choose(at_most(cell, last), final_end, start))
-        share, centre = end - start, start + end - 1.0
-        index = wrapped(mesh, cell) if window < 0 else vmin(cell, last) - window_cell
+        share = end - start
+        index = vmin(cell, last) - work.foot_cell[j] if near else wrapped(mesh, cell)
         length = share if mesh.even else share * gather(mesh.widths, wrapped(mesh, cell))
         stretch = length * scale
-        for field in range(fields):
-            for m in range(MODES):
-                powers = work.powers + (field * MODES + m) * stride
-                u[m] = gather(powers, index) if window < 0 else gather_near(powers + window, index)
-            piece_moments(u, centre, share, length, left + stretch, stretch, u)
-            out = work.upstream + MODES * (field * span + j)
-            for m in range(MODES):
-                if fields == 1:
-                    total[m] += u[m]
-                else:
-                    store(out + m * LANES, u[m] if first else u[m] + load(out + m * LANES))
+        for m in range(MODES):
+            u[m] = gather_near(powers + m * stride, index) if near else gather(powers + m * stride, index)
+        piece_moments(u, start + end - 1.0, share, length, left + stretch, stretch, u)
+        for m in range(MODES):
+            total[m] += u[m]
         if not any_lane(below(cell, last)):
             break
-        cell, start, left, first = cell + 1.0, splat(0.0), left + 2.0 * stretch, False
-    if fields == 1:
-        store_cell(work.upstream + MODES * j, LANES, total)
+        cell, start, left = cell + 1.0, splat(0.0), left + 2.0 * stretch
 
 
-cdef void remap(const Plan *plan, Work *work, const Substep *step) noexcept nogil:
-    """Fills work.upstream from the line's modes."""
+cdef void remap(const Plan *plan, Work *work, const Cover *window, long field) noexcept nogil:
+    """Fills a field's work.upstream from its work.powers."""
     cdef const Mesh *mesh = &plan.mesh
-    cdef double first, last
-    cdef long j, window
-    locate_feet(&plan.mesh, work, step.moves)
-    expand_in_powers(plan, work, step.line.data)
-    place_test_functions(plan, work)
-    for j from 0 <= j < mesh.span by LANES:
-        first, last = work.foot_cell[j], work.foot_cell[j + LANES]
-        window = <long> lane_of(wrapped(mesh, splat(first)), 0)
-        if last - first >= WINDOW or (mesh.boundary != PERIODIC and (first < 0 or last > mesh.cells)):
-            remap_cells(plan, work, j, plan.fields, -1, 0)
-        elif plan.fields == 1:  # This copy keeps its sums in registers.
-            remap_cells(plan, work, j, 1, max(window, 0), first)
+    cdef long stride = mesh.face_span + WINDOW, origin = 0, i, j
+    cdef const double *powers = work.powers + field * MODES * stride
+    cdef double *upstream = work.upstream + field * MODES * mesh.span
+    cdef vec total[MODES]
+    cdef int lie
+    for i in range(window.count):
+        j = window.vectors[i]
+        lie = find_old_cells(mesh, work.foot_cell + j, &origin)
+        if lie == IN_STEP:
+            remap_in_step(work, powers + origin, stride, j, total)
         else:
-            remap_cells(plan, work, j, plan.fields, max(window, 0), first)
+            remap_pieces(mesh, work, powers + origin if lie == NEAR else powers, j, lie == NEAR, total)
+        store_cell(upstream + MODES * j, LANES, total)

@@ -1,27 +1,25 @@
 # Chooses how the mesh and the test functions move in a substep, and samples the velocity there.
 # Each routine serves `count` substeps at once, so that a source is called once for all of them.
+# The first `sided` of them meet an open side.
 
 
-cdef int move_mesh(const Plan *plan, Work *work, long count) noexcept nogil:
-    """Fills each substep's `moves`, `adjoint_moves` and `speeds`."""
-    cdef const Mesh *mesh = &plan.mesh
-    cdef Substep *first = work.steps
+cdef int move_mesh(const Plan *plan, Work *work, long count, long sided) noexcept nogil:
+    """Fills each substep's `moves`, `adjoint_moves` and `samples`."""
+    cdef bint moving = plan.method.kind != RKDG
     cdef int last = plan.rk.times - 1, time
     cdef long slot
-    if sample_velocity(plan, work, count, 1, first.moves, 0, first.speeds[last]):
+    if sample_velocity(plan, work, count, last, 0):
         return STOPPED
-    if plan.method.kind != RKDG and choose_face_slopes(plan, work, count, first.speeds[last]):
+    if moving and choose_face_slopes(plan, work, count):
         return STOPPED
-    if mesh.boundary == OPEN and plan.method.kind != RKDG and trace_paths(plan, work, count):
+    if moving and sided and trace_paths(plan, work, sided):
         return STOPPED
     for slot in range(count):
-        close_faces(plan, &work.steps[slot])
-        move_with_faces(mesh, work.steps[slot].moves, work.steps[slot].adjoint_moves)
-    if has_own_adjoint(plan) and choose_adjoint_slopes(plan, work, count):
+        close_faces(plan, &work.steps[slot], slot < sided)
+    if has_own_adjoint(plan) and choose_adjoint_slopes(plan, work, count, sided):
         return STOPPED
     for time in range(last):
-        if sample_velocity(plan, work, count, plan.rk.time[time], first.moves,
-                           (1 - plan.rk.time[time]) * (plan.method.kind != RKDG), first.speeds[time]):
+        if sample_velocity(plan, work, count, time, (1 - plan.rk.time[time]) * moving):
             return STOPPED
     return FINE
 
@@ -34,100 +32,154 @@ cdef inline bint has_own_adjoint(const Plan *plan) noexcept nogil:
     )
 
 
-cdef int sample_velocity(
-    const Plan *plan, Work *work, long count, double time, const double *moves, double back,
-    double *out,
-) noexcept nogil:
-    cdef const Mesh *mesh = &plan.mesh
+cdef int sample_velocity(const Plan *plan, Work *work, long count, int time, double back) noexcept nogil:
+    """Fills samples[time], on the mesh taken `back` by this share of its moves."""
+    cdef bint fixed = back == 0 and not plan.method.one_call
+    cdef Substep *step
     cdef long slot
-    if sample_rows(plan, work, &plan.velocity[plan.along], count, time, mesh.points, mesh.row,
-                   moves, back, False, out):
+    for slot in range(count):
+        step = &work.steps[slot]
+        step.length = row_length(step.line.window)
+        if not (fixed and step.line.window.whole):
+            place_points(&plan.mesh, step.line.window, step.moves if back else work.zeros,
+                         back * plan.mesh.unit, work.positions + slot * plan.mesh.row)
+    if sample_rows(plan, work, &plan.velocity[plan.along], count, plan.rk.time[time],
+                   work.steps.samples[time], fixed):
         return STOPPED
     for slot in range(count):
-        if mesh.boundary == PERIODIC:
-            out[slot * mesh.row + mesh.cells] = out[slot * mesh.row]
-        elif mesh.boundary == WALL:
-            stop_at_walls(mesh, out + slot * mesh.row)
+        close_samples(&plan.mesh, work.steps[slot].line.window, work.steps[slot].samples[time])
     return FINE
 
 
-cdef void stop_at_walls(const Mesh *mesh, double *speeds) noexcept nogil:
+cdef void place_points(
+    const Mesh *mesh, const Cover *cover, const double *moves, double scale, double *row
+) noexcept nogil:
+    """A packed row of positions, with each face taken back by `scale` times its move."""
+    cdef const double *points = mesh.points
+    cdef const long *vectors = cover.vectors
+    cdef double *nodes = row + cover.face_count * LANES
+    cdef vec lo = splat(mesh.lo), hi = splat(mesh.hi), left, right
+    cdef long count = cover.count, i, j
+    cdef int q
+    for i in range(count):
+        j = vectors[i]
+        left = load(points + j) - scale * load(moves + j)
+        right = load(points + j + 1) - scale * load(moves + j + 1)
+        if any_lane(below(vmin(left, right), lo) | at_most(hi, vmax(left, right))):
+            store(row, inside(mesh, left))
+            for q in range(MODES):
+                store(nodes + q * LANES, inside(mesh, left + (1 + NODES[q]) / 2 * (right - left)))
+        else:
+            store(row, left)
+            for q in range(MODES):
+                store(nodes + q * LANES, left + (1 + NODES[q]) / 2 * (right - left))
+        row, nodes, j = row + LANES, nodes + MODES * LANES, j + LANES
+        if i + 1 == count or vectors[i + 1] != j:
+            store(row, inside(mesh, load(points + j) - scale * load(moves + j)))
+            row += LANES
+
+
+cdef inline void close_samples(const Mesh *mesh, const Cover *cover, double *speeds) noexcept nogil:
     """Brings the velocity to zero across each wall cell. Otherwise its polynomial would keep
     moving into the wall, and grow without bound."""
-    cdef double *nodes = speeds + mesh.face_span
+    cdef double *nodes = speeds + cover.face_count * LANES
     cdef int q
-    for q in range(MODES):
-        nodes[q * mesh.span] -= speeds[0] * (1 - NODES[q]) / 2
-        nodes[q * mesh.span + mesh.cells - 1] -= speeds[mesh.cells] * (1 + NODES[q]) / 2
-    speeds[0] = speeds[mesh.cells] = 0
+    if is_ring(mesh, cover):
+        speeds[cover.last_face] = speeds[0]
+    if mesh.boundary == WALL and cover.has_first:
+        for q in range(MODES):
+            nodes[q * LANES] -= speeds[0] * (1 - NODES[q]) / 2
+        speeds[0] = 0
+    if mesh.boundary == WALL and cover.has_last:
+        nodes += (cover.count - 1) * MODES * LANES + (mesh.cells - 1) % LANES
+        for q in range(MODES):
+            nodes[q * LANES] -= speeds[cover.last_face] * (1 + NODES[q]) / 2
+        speeds[cover.last_face] = 0
 
 
-cdef int choose_face_slopes(
-    const Plan *plan, Work *work, long count, const double *final_speeds
-) noexcept nogil:
-    cdef const Mesh *mesh = &plan.mesh
-    cdef double *moves = work.steps[0].moves
-    cdef const double *slopes = moves
-    cdef int fault = FINE
+cdef int choose_face_slopes(const Plan *plan, Work *work, long count) noexcept nogil:
+    cdef int last = plan.rk.times - 1
     if plan.mesh_velocity.rows != NULL:
-        fault = sample_rows(plan, work, &plan.mesh_velocity, count, 1, mesh.points, mesh.face_span,
-                            moves, 0, False, moves)
-    elif plan.method.chord:
-        fault = sample_rows(plan, work, &plan.velocity[plan.along], count, 0.5, mesh.points,
-                            mesh.face_span, final_speeds, 0.5, True, moves)
-    else:
-        slopes = final_speeds
-    to_distances(plan, work, count, slopes, moves, mesh.face_span)
-    return fault
+        return sample_slopes(plan, work, &plan.mesh_velocity, count, True, -1)
+    if plan.method.chord:
+        return sample_slopes(plan, work, &plan.velocity[plan.along], count, True, last)
+    to_distances(plan, work, count, True, last)
+    return FINE
 
 
-cdef int choose_adjoint_slopes(const Plan *plan, Work *work, long count) noexcept nogil:
+cdef int choose_adjoint_slopes(const Plan *plan, Work *work, long count, long sided) noexcept nogil:
     cdef const Mesh *mesh = &plan.mesh
-    cdef double *moves = work.steps[0].adjoint_moves
     cdef long slot, j
     cdef bint given = plan.adjoint_velocity.rows != NULL
     cdef const Source *source = &plan.adjoint_velocity if given else &plan.velocity[plan.along]
-    if sample_rows(plan, work, source, count, 1, mesh.centres, mesh.span, moves, 0, False, moves):
+    if sample_slopes(plan, work, source, count, False, -1):
         return STOPPED
-    if plan.method.chord and not given and sample_rows(
-        plan, work, source, count, 0.5, mesh.centres, mesh.span, moves, 0.5, True, moves
-    ):
+    if plan.method.chord and not given and sample_slopes(plan, work, source, count, False, 0):
         return STOPPED
-    to_distances(plan, work, count, moves, moves, mesh.span)
-    if mesh.boundary == OPEN:
-        for slot in range(count):
-            for j in range(mesh.cells):
-                moves[slot * mesh.row + j] += lag_at(
-                    mesh, &work.steps[slot], mesh.edges[j] + mesh.widths[j] / 2)
+    for slot in range(0 if plan.method.chord else sided):
+        for j in range(mesh.cells):
+            work.steps[slot].adjoint_moves[j] += lag_at(
+                mesh, &work.steps[slot], mesh.edges[j] + mesh.widths[j] / 2)
     return FINE
 
 
-cdef void to_distances(
-    const Plan *plan, const Work *work, long count, const double *speeds, double *out, long length
+cdef int sample_slopes(
+    const Plan *plan, Work *work, const Source *source, long count, bint of_faces, int tangents
 ) noexcept nogil:
-    cdef long slot, i, row = plan.mesh.row
-    cdef double scale
+    """Of the faces or the centres: at the substep's end if `tangents` is negative, or else half way
+    back along the slopes in that row of samples. It uses samples[0]."""
+    cdef const Mesh *mesh = &plan.mesh
+    cdef const double *points = mesh.points if of_faces else mesh.centres
+    cdef const long *vectors
+    cdef double *row
+    cdef Substep *step
+    cdef long slot, i
+    cdef vec x
     for slot in range(count):
-        scale = work.steps[slot].dt / plan.mesh.unit
-        for i from slot * row <= i < slot * row + length by LANES:
-            store(out + i, scale * load(speeds + i))
+        step, row = &work.steps[slot], work.positions + slot * mesh.row
+        vectors = step.line.window.faces if of_faces else step.line.window.vectors
+        step.length = LANES * (step.line.window.face_count if of_faces else step.line.window.count)
+        for i in range(step.length // LANES):
+            x = load(points + vectors[i])
+            if tangents >= 0:
+                x = inside(mesh, x - 0.5 * step.dt * load(step.samples[tangents] + i * LANES))
+            store(row + i * LANES, x)
+    if sample_rows(plan, work, source, count, 1 if tangents < 0 else 0.5, work.steps.samples[0], False):
+        return STOPPED
+    to_distances(plan, work, count, of_faces, 0)
+    return FINE
+
+
+cdef void to_distances(const Plan *plan, Work *work, long count, bint of_faces, int time) noexcept nogil:
+    cdef const Cover *window
+    cdef const long *vectors
+    cdef const double *speeds
+    cdef double *out
+    cdef double scale
+    cdef long slot, i
+    for slot in range(count):
+        window, speeds = work.steps[slot].line.window, work.steps[slot].samples[time]
+        vectors, scale = window.faces if of_faces else window.vectors, work.steps[slot].dt / plan.mesh.unit
+        out = work.steps[slot].moves if of_faces else work.steps[slot].adjoint_moves
+        for i in range(window.face_count if of_faces else window.count):
+            store(out + vectors[i], scale * load(speeds + i * LANES))
 
 
 cdef inline double lag_at(const Mesh *mesh, const Substep *step, double x) noexcept nogil:
     return step.lags[0] + (step.lags[1] - step.lags[0]) * x / mesh.cells
 
 
-cdef void close_faces(const Plan *plan, Substep *step) noexcept nogil:
+cdef void close_faces(const Plan *plan, Substep *step, bint sided) noexcept nogil:
     """Makes the two end faces obey the boundary. An open side's follows its characteristic."""
     cdef const Mesh *mesh = &plan.mesh
     cdef double *moves = step.moves
     cdef double slope
     cdef long j
-    if mesh.boundary == PERIODIC:
+    if is_ring(mesh, step.line.window):
         moves[mesh.cells] = moves[0]
     elif mesh.boundary == WALL:
         moves[0] = moves[mesh.cells] = 0
-    elif plan.method.kind != RKDG:
+    elif sided and plan.method.kind != RKDG:
         if not plan.method.chord and plan.method.kind != SL:
             # Tangents may miss by whole cells. The end cells alone could not make up for that.
             step.lags[0] = path_at(step.paths[0], 1, &slope) - moves[0]
@@ -136,19 +188,6 @@ cdef void close_faces(const Plan *plan, Substep *step) noexcept nogil:
                 moves[j] += lag_at(mesh, step, mesh.edges[j])
         moves[0] = path_at(step.paths[0], 1, &slope)
         moves[mesh.cells] = path_at(step.paths[1], 1, &slope)
-    for j in range(mesh.cells + 1, mesh.face_span):
-        moves[j] = moves[mesh.cells]
-
-
-cdef void move_with_faces(const Mesh *mesh, double *moves, double *adjoint_moves) noexcept nogil:
-    """Moves the nodes, and the test functions unless they have slopes of their own."""
-    cdef long span = mesh.span, j
-    cdef double *nodes = moves + mesh.face_span
-    cdef vec left, spread
-    cdef int q
-    for j from 0 <= j < span by LANES:
-        left = load(moves + j)
-        spread = load(moves + j + 1) - left
-        store(adjoint_moves + j, left + 0.5 * spread)
-        for q in range(MODES):
-            store(nodes + q * span + j, left + (1 + NODES[q]) / 2 * spread)
+    if step.line.window.has_last:
+        store(moves + mesh.span + 1, splat(moves[mesh.cells]))
+        store(moves + mesh.cells, splat(moves[mesh.cells]))

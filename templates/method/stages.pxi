@@ -1,24 +1,21 @@
 # The Runge-Kutta stages on the moving cells. Their unknowns are the integrals of u against the
 # test functions, the paper's A_j(t) U_j(t), with powers for a basis.
 
-cdef enum:  # How the test functions sit on the moving cell, and so which factors T has.
-    MOVING_WITH_IT, CENTRED, DRIFTING
-
 cdef enum:
     QUARTER = (MODES + 3) // 4
 
 
-cdef inline void to_local(const StageGeometry *geometry, vec *u, int tests) noexcept nogil:
+cdef inline void to_local(const StageGeometry *geometry, vec *u, bint drifts) noexcept nogil:
     """The inverse of A_j(t): from the unknowns to the means of u y^m on the moving cell."""
-    if tests == DRIFTING:
+    if drifts:
         shifted(u, -geometry.offset, u)
-    scaled(u, geometry.inverse_size, splat(1.0) if tests == MOVING_WITH_IT else geometry.inverse_stretch, u)
+    scaled(u, geometry.inverse_size, geometry.inverse_stretch, u)
 
 
-cdef inline void from_local(const StageGeometry *geometry, vec factor, vec *u, int tests) noexcept nogil:
+cdef inline void from_local(const StageGeometry *geometry, vec factor, vec *u, bint drifts) noexcept nogil:
     """A factor times T: from integrals against y^m to those against the test functions."""
-    scaled(u, factor, splat(1.0) if tests == MOVING_WITH_IT else geometry.stretch, u)
-    if tests == DRIFTING:
+    scaled(u, factor, geometry.stretch, u)
+    if drifts:
         shifted(u, geometry.offset, u)
 
 
@@ -29,183 +26,168 @@ cdef inline double *stage_of(const Plan *plan, Work *work, long field, int stage
     return work.stages + ((field if plan.method.every_stage else 0) * plan.rk.stages + stage - 1) * size
 
 
-cdef inline void sample_stage(
-    const Plan *plan, Work *work, const Substep *step, long field, int stage, int tests
+cdef inline void stage_pass(
+    const Plan *plan, Work *work, const Substep *step, long field, int stage, bint makes, bint samples
 ) noexcept nogil:
-    """Finds each face's flux, and each cell's volume terms."""
-    cdef int time = plan.rk.time_of[stage], q
-    cdef long span = plan.mesh.span, cells = plan.mesh.cells, j
+    """If it `makes`, forms this stage from the rates of the one before. If it `samples`, finds this
+    stage's own: each face's flux and each cell's volume terms, packed. Doing both at once keeps
+    the cell in registers. The stage that ends the substep goes into the line, as modes."""
+    cdef const Cover *window = step.line.window
+    cdef const long *vectors = window.vectors
+    cdef int before = max(stage - 1, 0), time = plan.rk.time_of[stage if samples else 0], terms = 0, m, n
+    cdef long span = plan.mesh.span, count = window.count, i, j = 0
+    cdef const StageGeometry *earlier = work.geometry[plan.rk.time_of[before]]
     cdef const StageGeometry *geometry = work.geometry[time]
-    cdef const double *unknowns = stage_of(plan, work, field, stage)
-    cdef const double *speeds = step.speeds[time] + plan.mesh.face_span
-    cdef const double *carriers = step.moves + plan.mesh.face_span if tests == MOVING_WITH_IT else step.adjoint_moves
-    cdef const double *outside = work.outside + 2 * field * MAX_STAGES + time
+    cdef const double *speeds = step.samples[time] + window.face_count * LANES
+    cdef const double *others[MAX_STAGES]
+    cdef double shares[MAX_STAGES]
+    cdef const double *start = stage_of(plan, work, field, 0)
+    cdef double *unknowns = stage_of(plan, work, field, stage)
     cdef double *flux = work.spare[0]
     cdef double *volume = work.volume
-    cdef double scale = step.dt / plan.mesh.unit, last
-    cdef vec u[MODES]
-    cdef vec samples[MODES + 2]
-    cdef vec right = splat(0.0), carried
-    for j from 0 <= j < span by LANES:
-        load_cell(unknowns, LANES, u)
-        to_local(geometry, u, tests)
-        samples_of_moments(u, samples)
-        store(flux + j, geometry.from_left * previous_lanes(right, samples[MODES + 1])
-              + geometry.from_right * samples[0])
-        right, carried = samples[MODES + 1], load(carriers + j)
-        for q in range(MODES):
-            if tests == MOVING_WITH_IT:
-                carried = load(carriers + q * span + j)
-            u[q] = samples[q + 1] * (scale * load(speeds + q * span + j) - carried)
-        volume_terms(u, u)
-        for q in range(1, MODES):
-            store(volume + q * LANES, u[q])
-        geometry, unknowns, volume = geometry + 1, unknowns + MODES * LANES, volume + MODES * LANES
-    last, geometry = lane_of(right, (cells - 1) % LANES), work.geometry[time]
-    if plan.mesh.boundary == PERIODIC:
-        flux[0] = flux[cells] = flux[0] + lane_of(geometry.from_left, 0) * last
-    else:
-        flux[0] += lane_of(geometry.from_left, 0) * outside[0]
-        geometry += cells // LANES
-        flux[cells] = (lane_of(geometry.from_left, cells % LANES) * last
-                       + lane_of(geometry.from_right, cells % LANES) * outside[MAX_STAGES])
-
-
-cdef inline void update_stage(
-    const Plan *plan, Work *work, const Substep *step, long field, int stage, int tests
-) noexcept nogil:
-    """Adds the stage's rates to what it takes of the earlier stages."""
-    cdef long span = plan.mesh.span, j
-    cdef const StageGeometry *geometry = work.geometry[plan.rk.time_of[stage]]
-    cdef const double *flux = work.spare[0]
-    cdef const double *volume = work.volume
-    cdef const double *earlier = mix_stages(plan, work, field, stage)
     cdef double *fluxes = work.fluxes + field * plan.mesh.face_span
-    cdef const double *so_far = fluxes if stage else work.zeros
-    cdef double *out = stage_of(plan, work, field, stage + 1)
-    cdef vec beta = splat(plan.rk.beta[stage]), weight = splat(plan.rk.weight[stage])
+    cdef const double *so_far = fluxes if before else work.zeros
+    cdef bint drifts = has_own_adjoint(plan), ends = stage == plan.rk.stages
+    cdef vec beta = splat(plan.rk.beta[before]), weight = splat(plan.rk.weight[before])
+    cdef vec share = splat(plan.rk.alpha[before][0]), right = splat(0.0), entering, following = load(flux)
     cdef vec u[MODES]
-    cdef vec entering, following = load(flux)
+    cdef vec points[MODES + 2]
     # Meanwhile each stage fetches a quarter of a line of the next block, if that lies in one piece.
     cdef const double *ahead = flux if plan.inner > 1 else plan.state + plan.mesh.cells * (
-        MODES * (field * plan.outer + step.line.number + plan.block) + QUARTER * stage)
-    cdef int m
-    for j from 0 <= j < span by LANES:
-        entering, following = following, load(flux + j + LANES)
-        store(fluxes + j, load(so_far + j) + weight * entering)
-        load_cell(volume + MODES * j, LANES, u)
-        with_face_terms(u, entering, next_lanes(entering, following), u)
-        from_local(geometry, beta, u, tests)
-        for m in range(MODES):
-            store(out + MODES * j + m * LANES, u[m] + load(earlier + MODES * j + m * LANES))
-        for m in range(QUARTER):
-            prefetch_far(ahead + QUARTER * j + m * LANES)
-        geometry += 1
-    store(fluxes + span, load(so_far + span) + weight * following)
-
-
-cdef const double *mix_stages(const Plan *plan, Work *work, long field, int stage) noexcept nogil:
-    """The sum of alpha[stage][l] U_l. If it must be computed, it goes in the next stage's place."""
-    cdef const double *alpha = plan.rk.alpha[stage]
-    cdef const double *start = stage_of(plan, work, field, 0)
-    cdef double *out = stage_of(plan, work, field, stage + 1)
-    cdef const double *others = stage_of(plan, work, field, 1)
-    cdef long size = MODES * plan.mesh.span, j
-    cdef vec u[MODES]
-    cdef int i, m
-    if alpha[0] == 1 and all_zero(alpha + 1, stage):
-        return start
-    for j from 0 <= j < size by MODES * LANES:
-        for m in range(MODES):
-            u[m] = alpha[0] * load(start + j + m * LANES)
-        for i in range(stage):
-            for m in range(MODES):
-                u[m] += alpha[i + 1] * load(others + i * size + j + m * LANES)
-        store_cell(out + j, LANES, u)
-    return out
-
-
-cdef inline bint all_zero(const double *values, int count) noexcept nogil:
-    cdef int i
+        MODES * (field * plan.outer + step.line.number + plan.block) + QUARTER * before)
+    for n in range(1, stage if makes else 0):
+        if plan.rk.alpha[before][n] != 0:
+            others[terms], shares[terms] = stage_of(plan, work, field, n), plan.rk.alpha[before][n]
+            terms += 1
     for i in range(count):
-        if values[i] != 0:
-            return False
-    return True
+        j = vectors[i]
+        if makes:
+            entering, following = following, load(flux + LANES)
+            store(fluxes + j, load(so_far + j) + weight * entering)
+            load_cell(volume, LANES, u)
+            with_face_terms(u, entering, next_lanes(entering, following), u)
+            from_local(earlier + i, beta, u, drifts)
+            for m in range(MODES):
+                u[m] += share * load(start + MODES * j + m * LANES)
+            for n in range(terms):
+                for m in range(MODES):
+                    u[m] += shares[n] * load(others[n] + MODES * j + m * LANES)
+            for m in range(QUARTER):
+                prefetch_far(ahead + QUARTER * j + m * LANES)
+            if not samples and ends:
+                scaled(u, load(plan.mesh.inverse_widths + j), splat(1.0), u)
+                modes_of_moments(u, u)
+                store_cell(step.line.data + field * MODES * span + j, span, u)
+            else:
+                store_cell(unknowns + MODES * j, LANES, u)
+        else:
+            load_cell(unknowns + MODES * j, LANES, u)
+        if samples:
+            to_local(geometry + i, u, drifts)
+            samples_of_moments(u, points)
+            store(flux, geometry[i].from_left * previous_lanes(right, points[MODES + 1])
+                  + geometry[i].from_right * points[0])
+            right = points[MODES + 1]
+            for m in range(MODES):
+                u[m] = points[m + 1] * load(speeds + m * LANES)
+            volume_terms(u, u)
+            for m in range(1, MODES):
+                store(volume + m * LANES, u[m])
+        flux, volume, speeds = flux + LANES, volume + MODES * LANES, speeds + MODES * LANES
+    if makes:
+        store(fluxes + j + LANES, load(so_far + j + LANES) + weight * following)
+    if samples:
+        close_fluxes(plan, work, window, field, time, lane_of(right, (window.end - 1) % LANES))
 
 
-cdef void take_stage(
-    const Plan *plan, Work *work, const Substep *step, long field, int stage, int tests
+cdef inline void close_fluxes(
+    const Plan *plan, Work *work, const Cover *window, long field, int time, double last
 ) noexcept nogil:
-    if tests == CENTRED:
-        sample_stage(plan, work, step, field, stage, CENTRED)
-        update_stage(plan, work, step, field, stage, CENTRED)
-    elif tests == DRIFTING:
-        sample_stage(plan, work, step, field, stage, DRIFTING)
-        update_stage(plan, work, step, field, stage, DRIFTING)
-    elif tests == MOVING_WITH_IT:
-        sample_stage(plan, work, step, field, stage, MOVING_WITH_IT)
-        update_stage(plan, work, step, field, stage, MOVING_WITH_IT)
+    """The fluxes at a window's two ends, given the trace at its last face."""
+    cdef const double *outside = work.outside + 2 * field * MAX_STAGES + time
+    cdef double *flux = work.spare[0]
+    cdef double from_left = lane_of(work.geometry[time].from_left, 0), first = flux[0]
+    cdef long end = window.end // LANES * LANES
+    if plan.mesh.boundary == PERIODIC:
+        first = last = first + from_left * last
+    else:
+        first += from_left * outside[0]
+        last = work.last_weights[time][0] * last + work.last_weights[time][1] * outside[MAX_STAGES]
+    # Whole vectors, since a load must wait for a smaller store to reach the cache.
+    store(flux, choose(below(lane_numbers(), splat(1.0)), splat(first), load(flux)))
+    store(flux + end, choose(below(lane_numbers(), splat(window.end - end)), load(flux + end), splat(last)))
 
 
-cdef inline void stage_to_modes(
-    const Plan *plan, Work *work, long field, int stage, int time, int tests, double *modes
-) noexcept nogil:
-    cdef long span = plan.mesh.span, j
-    cdef const double *unknowns = stage_of(plan, work, field, stage)
-    cdef const StageGeometry *geometry = work.geometry[time]
+cdef void sample_stage(const Plan *plan, Work *work, const Substep *step, long field, int stage) noexcept nogil:
+    stage_pass(plan, work, step, field, stage, False, True)
+
+
+cdef void make_stage(const Plan *plan, Work *work, const Substep *step, long field, int stage) noexcept nogil:
+    stage_pass(plan, work, step, field, stage, True, False)
+
+
+cdef void run_stages(const Plan *plan, Work *work, const Substep *step, long field) noexcept nogil:
+    """Takes a field's work.upstream to the line's new modes, and sums its work.fluxes."""
+    cdef int stage
+    sample_stage(plan, work, step, field, 0)
+    for stage in range(1, plan.rk.stages):
+        stage_pass(plan, work, step, field, stage, True, True)
+    make_stage(plan, work, step, field, plan.rk.stages)
+    seal_cuts(plan, work, step.line.window, field)
+
+
+cdef inline void seal_cuts(const Plan *plan, Work *work, const Cover *window, long field) noexcept nogil:
+    cdef long i
+    for i in range(window.cut_count):
+        work.fluxes[field * plan.mesh.face_span + window.cuts[i].face] = 0
+
+
+cdef void run_limited_stages(const Plan *plan, Work *work, const Substep *step) noexcept nogil:
+    """Likewise for all fields, which are rescaled before every stage."""
+    cdef long field
+    cdef int stage
+    for stage in range(plan.rk.stages):
+        rescale_stage(plan, work, step.line, stage)
+        for field in range(plan.fields):
+            if step.line.holds[field]:
+                sample_stage(plan, work, step, field, stage)
+                make_stage(plan, work, step, field, stage + 1)
+                seal_cuts(plan, work, step.line.window, field)
+
+
+cdef void rescale_stage(const Plan *plan, Work *work, const Line *line, int stage) noexcept nogil:
+    cdef const StageGeometry *geometry = work.geometry[plan.rk.time_of[stage]]
+    cdef long span = plan.mesh.span, field, i, j
+    cdef bint drifts = has_own_adjoint(plan)
     cdef vec u[MODES]
-    modes += field * MODES * span
-    for j from 0 <= j < span by LANES:
-        load_cell(unknowns + MODES * j, LANES, u)
-        to_local(geometry, u, tests)
-        modes_of_moments(u, u)
-        store_cell(modes + j, span, u)
-        geometry += 1
-
-
-cdef void rescale_stage(const Plan *plan, Work *work, int stage, int tests, double *modes) noexcept nogil:
-    cdef int time = plan.rk.time_of[stage], m
-    cdef const StageGeometry *geometry
-    cdef long span = plan.mesh.span, field, j
-    cdef vec u[MODES]
+    cdef int m
     for field in range(plan.fields):
-        stage_to_modes(plan, work, field, stage, time, tests, modes)
-    rescale(plan, work, modes)
+        for i in range(line.window.count if line.holds[field] else 0):
+            j = line.window.vectors[i]
+            load_cell(stage_of(plan, work, field, stage) + MODES * j, LANES, u)
+            to_local(geometry + i, u, drifts)
+            modes_of_moments(u, u)
+            store_cell(line.data + field * MODES * span + j, span, u)
+    rescale(plan, work, line.window, line.data)
     for field in range(plan.fields):
-        for j from 0 <= j < span by LANES:
-            geometry = work.geometry[time] + j // LANES
-            load_cell(modes + field * MODES * span + j, span, u)
+        for i in range(line.window.count if line.holds[field] else 0):
+            j = line.window.vectors[i]
+            load_cell(line.data + field * MODES * span + j, span, u)
             moments_of_modes(u, u)
-            from_local(geometry, geometry.stretch * load(plan.mesh.widths + j), u, tests)
+            from_local(geometry + i, geometry[i].width * load(plan.mesh.widths + j), u, drifts)
             for m in range(1, MODES):
                 store(stage_of(plan, work, field, stage) + MODES * j + m * LANES, u[m])
 
 
-cdef void run_stages(const Plan *plan, Work *work, const Substep *step) noexcept nogil:
-    """Takes work.upstream to the line's new modes, and sums work.fluxes."""
-    cdef int tests = MOVING_WITH_IT, stages = plan.rk.stages, stage
-    cdef long together = plan.fields if plan.method.every_stage else 1, first, field
-    if plan.method.kind == GEL:
-        tests = DRIFTING if has_own_adjoint(plan) else CENTRED
-    # A field that goes through all its stages alone stays in the cache.
-    for first from 0 <= first < plan.fields by together:
-        for stage in range(stages):
-            if plan.method.every_stage:
-                rescale_stage(plan, work, stage, tests, step.line.data)
-            for field in range(first, first + together):
-                take_stage(plan, work, step, field, stage, tests)
-        for field in range(first, first + together):
-            stage_to_modes(plan, work, field, stages, plan.rk.times - 1, MOVING_WITH_IT, step.line.data)
-
-
-cdef void set_means(const Plan *plan, const Work *work, double *modes) noexcept nogil:
+cdef void set_means(const Plan *plan, const Work *work, const Line *line) noexcept nogil:
     """Takes the new means from the summed fluxes, so that rounding in the stages loses no mass."""
     cdef const Mesh *mesh = &plan.mesh
     cdef const double *flux
-    cdef long field, j, at
+    cdef long field, i, j, at
     cdef vec mass
     for field in range(plan.fields):
         flux, at = work.fluxes + field * mesh.face_span, field * MODES * mesh.span
-        for j from 0 <= j < mesh.span by LANES:
+        for i in range(line.window.count if line.holds[field] else 0):
+            j = line.window.vectors[i]
             mass = load(work.upstream + at + MODES * j) + (load(flux + j) - load(flux + j + 1))
-            store(modes + at + j, mass if mesh.even else mass / load(mesh.widths + j))
+            store(line.data + at + j, mass if mesh.even else mass / load(mesh.widths + j))

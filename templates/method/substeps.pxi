@@ -7,33 +7,45 @@ cdef enum:
 cdef int evolve(Plan *plan, Work *work, Line *lines, long count) noexcept nogil:
     cdef long active, i
     cdef int fault
+    cdef Line *line
     for i in range(count):
-        lines[i].t, lines[i].substeps, lines[i].substeps_left = plan.start, 0, 1
-        lines[i].norm, lines[i].flattened = INFINITY, plan.flattens
-        to_modes(plan, lines[i].data)
+        start_line(plan, work, &lines[i], &work.steps[i])
     while True:
         active = 0
         for i in range(count):
-            if lines[i].substeps_left > 0:
-                propose(plan, work, &lines[i], active)
+            line = &lines[i]
+            if line.substeps_left > 0 and line.changed and not find_stretches(plan, work, line):
+                line.substeps_left = 0
+            if line.substeps_left > 0:
+                line.changed = False
+                propose(plan, work, line, active)
                 active += 1
         if active == 0:
             break
-        fault = try_substeps(plan, work, active) or poll(plan, work, active)
+        fault = place_windows(plan, work, active) or try_substeps(plan, work, active) or poll(plan, work, active)
         if fault:
             return fault
     for i in range(count):
+        work.counters.lines += lines[i].substeps > 0
         work.counters.substeps += lines[i].substeps
         work.counters.most_substeps = max(work.counters.most_substeps, lines[i].substeps)
-        if not finish_line(plan, work, lines[i].data):
+        if not finish_line(plan, work, lines[i].held, lines[i].data):
             return fail(work, NOT_FINITE, &lines[i])
     return FINE
 
 
-cdef bint finish_line(const Plan *plan, Work *work, double *modes) noexcept nogil:
-    if plan.method.bounded:
-        rescale_at_nodes(plan, work, modes)
-    return to_values(plan, modes)
+cdef void start_line(const Plan *plan, Work *work, Line *line, Substep *lender) noexcept nogil:
+    line.t, line.substeps, line.substeps_left = plan.start, 0, 1
+    line.norm, line.flattened = INFINITY, plan.flattens
+    line.covers, line.stretches, line.holds = lender.covers, lender.stretches, lender.holds
+    line.changed, line.slack = True, 0.25
+    open_line(plan, work, line)
+
+
+cdef bint finish_line(const Plan *plan, Work *work, const Cover *held, double *modes) noexcept nogil:
+    if is_bounded(plan):
+        rescale_at_nodes(plan, work, held, modes)
+    return to_values(plan, held, modes)
 
 
 cdef void propose(const Plan *plan, Work *work, Line *line, long slot) noexcept nogil:
@@ -44,23 +56,49 @@ cdef void propose(const Plan *plan, Work *work, Line *line, long slot) noexcept 
         work.places[slot * MAX_AXES + axis] = line.place[axis]
 
 
-cdef int try_substeps(const Plan *plan, Work *work, long count) noexcept nogil:
-    cdef bint traced = plan.method.kind == SL
-    if plan.mesh.boundary == OPEN and end_at_reversals(plan, work, count):
-        return STOPPED
-    cdef int fault = trace_characteristics(plan, work, count) if traced else move_mesh(plan, work, count)
-    cdef Substep *step
+cdef long put_sided_first(const Plan *plan, Work *work, long count) noexcept nogil:
+    """Returns how many of the substeps meet the open sides. A window meets both or neither."""
+    cdef long sided = 0, slot
+    cdef Line *line
+    for slot in range(count):
+        line = work.steps[slot].line
+        if line.window.has_first:
+            propose(plan, work, work.steps[sided].line, slot)
+            propose(plan, work, line, sided)
+            sided += 1
+    return sided
+
+
+cdef int shorten_sided(const Plan *plan, Work *work, long sided) noexcept nogil:
+    """A substep that is cut short, which is rare, has outrun its window and takes the whole line."""
     cdef long slot
+    for slot in range(sided):
+        work.steps[slot].proposed = work.steps[slot].dt
+    if end_at_reversals(plan, work, sided):
+        return STOPPED
+    for slot in range(sided):
+        if work.steps[slot].dt != work.steps[slot].proposed:
+            work.steps[slot].line.window = &work.everywhere
+    return FINE
+
+
+cdef int try_substeps(const Plan *plan, Work *work, long count) noexcept nogil:
+    cdef long sided = put_sided_first(plan, work, count) if is_open(plan) else 0, slot
+    cdef int fault = shorten_sided(plan, work, sided) if sided else FINE
+    cdef Substep *step
+    fault = fault or (trace_characteristics(plan, work, count, sided) if is_traced(plan)
+                      else move_mesh(plan, work, count, sided))
     for slot in range(count):
         step = &work.steps[slot]
-        fault = fault or control_substep(
-            plan, work, step, measure_stretch(plan, step) if traced else relate_speeds(plan, step))
-    if plan.mesh.boundary == OPEN:
-        fault = fault or gather_inflow(plan, work, count)
-    if not fault:
-        for slot in range(count):
-            if work.steps[slot].accepted:
-                advance(plan, work, &work.steps[slot])
+        fault = fault or control_substep(plan, work, step, measure_strain(plan, work, step))
+    if sided:
+        fault = fault or gather_inflow(plan, work, sided)
+    for slot in range(0 if fault else count):
+        step = &work.steps[slot]
+        if step.accepted:
+            advance(plan, work, step, slot < sided)
+        elif step.line.is_partial:
+            step.line.window = NULL
     return fault
 
 
@@ -83,6 +121,9 @@ cdef int control_substep(const Plan *plan, Work *work, Substep *step, Strain str
             return fail(work, TOO_STIFF, line)
         line.substeps_left = <long> parts
         return FINE
+    if not window_holds(plan, step):
+        step.accepted, line.slack = False, 2 * line.slack + 1
+        return FINE
     if strain.squeeze >= 1:
         return fail(work, INVERTED, line)
     work.counters.courant = max(work.counters.courant, strain.courant)
@@ -93,29 +134,44 @@ cdef int control_substep(const Plan *plan, Work *work, Substep *step, Strain str
     return FINE
 
 
-cdef void advance(const Plan *plan, Work *work, const Substep *step) noexcept nogil:
-    cdef double *modes = step.line.data
-    if plan.method.bounded:
-        rescale(plan, work, modes)
-    if plan.method.kind == SL:
-        shape_cells(plan, step, work.geometry[0], 0)
+cdef void advance(const Plan *plan, Work *work, const Substep *step, bint sided) noexcept nogil:
+    cdef Line *line = step.line
+    cdef long field
+    if sided or line.flattened:  # These take all fields alike.
+        memset(line.holds, True, plan.fields)
+    if is_bounded(plan):
+        rescale(plan, work, line.held, line.data)
+    if is_traced(plan):
+        shape_cells(plan, work, step, 0)
     else:
         prepare_stages(plan, work, step)
-    remap(plan, work, step)
-    if plan.mesh.boundary == OPEN:
+    locate_feet(&plan.mesh, work, step)
+    place_test_functions(plan, work, line.window)
+    expand_in_powers(plan, work, line)
+    for field in range(plan.fields):
+        if line.holds[field]:
+            remap(plan, work, line.window, field)
+    if sided:
         add_inflow(plan, work, step)
-    if plan.method.kind == SL:
-        project_along_characteristics(plan, work, step)
+    clear_powers(plan, work, line)
+    if is_bounded(plan) and plan.method.every_stage and not is_traced(plan):
+        run_limited_stages(plan, work, step)
     else:
-        run_stages(plan, work, step)
-        if plan.method.bounded:
-            limit_fluxes(plan, work)
-    set_means(plan, work, modes)
-    if plan.mesh.boundary == OPEN:
+        for field in range(plan.fields):
+            if line.holds[field] and is_traced(plan):
+                project_along_characteristics(plan, work, step, field)
+            elif line.holds[field]:
+                run_stages(plan, work, step, field)
+    if is_bounded(plan) and not is_traced(plan):
+        limit_fluxes(plan, work, line)
+    set_means(plan, work, line)
+    line.held, line.changed = line.window, True
+    work.counters.cells += line.window.end
+    if sided:
         close_ledger(plan, work, step)
-    if plan.method.tvb >= 0:
-        limit_variation(plan, work, modes)
+    if has_tvb(plan):
+        limit_variation(plan, work, line.data)
     if plan.method.most_growth:
-        if step.line.flattened:
-            take_back_growth(plan, work, modes)
-        limit_growth(plan, step.line)
+        if line.flattened:
+            take_back_growth(plan, work, line.data)
+        limit_growth(plan, line)

@@ -28,10 +28,10 @@ cdef int shift_lines(Plan *plan, Work *work, long first, long count) noexcept no
             known, whole = distance, plan_line_travel(&plan.mesh, distance, entries)
             for q in range(2 * MODES * MODES):
                 matrices[q] = splat(entries[q])
-        if plan.method.bounded:
+        if is_bounded(plan):
             to_modes(plan, line.data)
-            rescale(plan, work, line.data)
-            to_values(plan, line.data)
+            rescale(plan, work, &work.everywhere, line.data)
+            to_values(plan, &work.everywhere, line.data)
         for field in range(plan.fields):
             values = plan.state + (field * plan.outer + line.number) * size
             ahead = values + (plan.block * size if limited else max(size, FETCH_AHEAD))
@@ -44,11 +44,13 @@ cdef int shift_lines(Plan *plan, Work *work, long first, long count) noexcept no
                         work.powers, ahead if plan.inner == 1 else values)
         if limited:
             to_modes(plan, line.data)
-            if plan.method.tvb >= 0:
+            if has_tvb(plan):
                 limit_variation(plan, work, line.data)
-            finish_line(plan, work, line.data)
+            finish_line(plan, work, &work.everywhere, line.data)
         at = next_distance(plan, index, at)
+    work.counters.lines += count
     work.counters.substeps += count
+    work.counters.cells += count * cells
     work.counters.most_substeps = 1
     return poll(plan, work, count)
 

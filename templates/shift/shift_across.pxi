@@ -32,6 +32,7 @@ cdef int shift_strips(Plan *plan, Work *work) noexcept nogil:
             origin += plan.outer * size
         work.counters.lines += count
         work.counters.substeps += count
+        work.counters.cells += count * plan.mesh.cells
         work.counters.most_substeps = 1
         if poll(plan, work, count):
             return STOPPED

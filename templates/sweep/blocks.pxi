@@ -101,17 +101,17 @@ cdef void clear_padding(const Plan *plan, double *data) noexcept nogil:
             store(data + row * span, choose(real, load(data + row * span), splat(0.0)))
 
 
-cdef bint to_values(const Plan *plan, double *data) noexcept nogil:
+cdef bint to_values(const Plan *plan, const Cover *held, double *data) noexcept nogil:
     """Returns whether every value is finite."""
-    cdef long span = plan.mesh.span, field, j
+    cdef long span = plan.mesh.span, field, i
     cdef vec u[MODES]
     cdef vec check = splat(0.0)
     clear_padding(plan, data)
     for field in range(plan.fields):
-        for j from 0 <= j < span by LANES:
-            load_cell(data + j, span, u)
+        for i in range(held.count):
+            load_cell(data + held.vectors[i], span, u)
             values_of_modes(u, u)
-            store_cell(data + j, span, u)
+            store_cell(data + held.vectors[i], span, u)
             check += 0.0 * u[0]
         data += MODES * span
     return all_finite(check)

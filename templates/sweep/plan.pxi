@@ -60,6 +60,9 @@ cdef struct Method:
     bint carried                    # field 0 is a density, and the rest are it times a ratio
     double most_growth              # of a line's L1 norm in a sweep. 0 for no limit
     double tvb                      # negative for none
+    bint fed                        # something may enter by an open side
+    bint whole_lines                # a cell's result depends on all the line's, even empty ones
+    bint one_call                   # a source is slow to call, so rows are padded to share a call
 
 cdef struct Extent:
     int boundary
@@ -67,11 +70,11 @@ cdef struct Extent:
     double nudge                    # a step for differences, far below any cell's width
 
 cdef struct Mesh:
-    # A `row` of points is the faces, in `face_span` places, then each Gauss node of every cell.
+    # A `row` of points is the faces, in `face_span` places, then the Gauss nodes, vector by vector.
     long cells, span, face_span, row
     int boundary
     bint even
-    double lo, hi, unit
+    double lo, hi, unit, inverse_length
     const double *points            # a row, in the user's coordinates
     const double *centres
     const double *edges             # from 0 to `cells`
@@ -100,6 +103,7 @@ cdef struct Plan:
     long outer, inner
     long shape[MAX_AXES]
     const double *nodes[MAX_AXES]
+    double *inverse_floors          # of each field: see stretches.pxi
     double start, end
     double clocks[MAX_AXES]         # how far the splitting has taken each axis
     int trace_steps
@@ -109,7 +113,7 @@ cdef struct Plan:
     double *ledger                  # [field][entry][line], on an open axis
     double *spill                   # if not NULL, these are parts of lines: see shift_across.pxi
     long spill_before, spill_after
-    bint flattens                      # see growth.pxi
+    bint flattens                   # see growth.pxi
     bint stop
     char apart[64]                  # from what threads only read
     long claimed
@@ -119,8 +123,24 @@ cdef enum:  # The ledger's entries. SUPPLIED is the L1 norm of the inflow.
     ENTERED, LEFT, SUPPLIED, ENTRIES
 
 
+cdef inline bint is_bounded(const Plan *plan) noexcept nogil:
+    return plan.method.bounded
+
+
+cdef inline bint has_tvb(const Plan *plan) noexcept nogil:
+    return plan.method.tvb >= 0
+
+
 cdef inline bint is_limited(const Plan *plan) noexcept nogil:
-    return plan.method.bounded or plan.method.tvb >= 0
+    return is_bounded(plan) or has_tvb(plan)
+
+
+cdef inline bint is_open(const Plan *plan) noexcept nogil:
+    return plan.mesh.boundary == OPEN
+
+
+cdef inline bint is_traced(const Plan *plan) noexcept nogil:
+    return plan.method.kind == SL
 
 
 cdef inline double *ledger_entry(const Plan *plan, long line, long field, int entry) noexcept nogil:

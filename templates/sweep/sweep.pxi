@@ -2,7 +2,6 @@
 
 from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBuffer
 from libc.stdlib cimport calloc, free
-from libc.string cimport memset
 
 VECTOR_LANES = LANES
 STAGE_LIMIT = MAX_STAGES
@@ -21,6 +20,18 @@ cdef double *address(array) except? NULL:
     return data
 
 
+def find_sizes(values, sizes):
+    """Fills in the size of each field of a state."""
+    cdef Py_buffer view
+    cdef double *out = address(sizes)
+    cdef long field, length
+    PyObject_GetBuffer(values, &view, PyBUF_C_CONTIGUOUS)
+    length = view.len // sizeof(double) // view.shape[0]
+    for field in range(view.shape[0]):
+        out[field] = size_of(<double *> view.buf + field * length, view.shape + 1, view.ndim // 2)
+    PyBuffer_Release(&view)
+
+
 cdef class Sweep:
     """The sweeps along one axis. See runtime/sweeps/sweeper.py for what the arguments hold."""
 
@@ -30,6 +41,7 @@ cdef class Sweep:
     def __init__(self, along, mesh, extents, method, rk, tracer, velocities, slopes, inflow,
                  bounds, block, group, threads):
         cdef Plan *plan = &self.plan
+        cdef long axis, field
         self.kept = mesh, velocities, slopes, inflow, bounds
         plan.along, plan.axes, plan.fields = along, len(extents), len(inflow)
         plan.method, plan.rk, plan.tracer, plan.block, plan.group = method, rk, tracer, block, group
@@ -38,7 +50,8 @@ cdef class Sweep:
             plan.extent[axis], plan.velocity[axis] = extents[axis], source_of(velocities[axis])
         plan.mesh_velocity, plan.adjoint_velocity = source_of(slopes[0]), source_of(slopes[1])
         plan.inflow = <Source *> calloc(plan.fields, sizeof(Source))
-        if plan.inflow == NULL:
+        plan.inverse_floors = <double *> calloc(plan.fields, sizeof(double))
+        if plan.inflow == NULL or plan.inverse_floors == NULL:
             raise MemoryError
         for field in range(plan.fields):
             plan.inflow[field] = source_of(inflow[field])
@@ -46,22 +59,27 @@ cdef class Sweep:
         plan.mesh = Mesh(
             mesh.cells, mesh.span, mesh.span + LANES, (MODES + 1) * mesh.span + LANES,
             plan.extent[plan.along].boundary, mesh.even, plan.extent[plan.along].lo,
-            plan.extent[plan.along].hi, mesh.unit, address(mesh.points), address(mesh.centres),
-            address(mesh.edges), address(mesh.widths), address(mesh.inverse_widths),
+            plan.extent[plan.along].hi, mesh.unit,
+            1 / (plan.extent[plan.along].hi - plan.extent[plan.along].lo), address(mesh.points),
+            address(mesh.centres), address(mesh.edges), address(mesh.widths), address(mesh.inverse_widths),
         )
 
     def __dealloc__(self):
         free(self.plan.inflow)
+        free(self.plan.inverse_floors)
 
     def begin(self, state, nodes, start, end, clocks, trace_steps, flattens, refinement, distances,
-              ledger, spill):
+              ledger, spill, sizes):
         """Sets up one sweep of `state`, which the workers then share."""
         cdef Plan *plan = &self.plan
-        cdef int axis
+        cdef const double *size = address(sizes)
+        cdef long axis, field
         self.kept_for_sweep = state, nodes, distances, ledger, spill
         plan.state, plan.ledger, plan.distances = address(state), address(ledger), NULL
         plan.start, plan.end, plan.trace_steps, plan.flattens = start, end, trace_steps, flattens
         plan.refinement = refinement
+        for field in range(plan.fields):
+            plan.inverse_floors[field] = 1 / max(0 if size == NULL else FLOOR * size[field], DBL_MIN)
         plan.outer, plan.inner, plan.claimed, plan.stop = 1, 1, 0, False
         for axis in range(plan.axes):
             plan.shape[axis], plan.nodes[axis] = state.shape[axis + 1], address(nodes[axis])
@@ -137,14 +155,12 @@ cdef void take_part(Plan *plan, Work *work) noexcept nogil:
 
 
 cdef int sweep_blocks(Plan *plan, Work *work) noexcept nogil:
-    cdef long lines = plan.outer * plan.inner, number, end = 0, first = 0, count = 0, i
-    cdef long old_first, old_count
+    cdef long first = 0, count = 0, old_first, old_count, i
     cdef int fault = FINE
+    work.surveyed_end = 0
     while not fault:
-        old_first, old_count, count = first, count, 0
-        if claim(plan, (lines + plan.block - 1) // plan.block, &number, &end):
-            first = number * plan.block
-            count = min(plan.block, lines - first)
+        old_first, old_count = first, count
+        next_block(plan, work, &first, &count)
         if plan.distances == NULL or is_limited(plan):
             exchange_blocks(plan, work, old_first, old_count, first, count)
         if count == 0:
@@ -155,5 +171,4 @@ cdef int sweep_blocks(Plan *plan, Work *work) noexcept nogil:
             name_lines(plan, work, first, count)
             for i from 0 <= i < count by plan.group:
                 fault = fault or evolve(plan, work, work.lines + i, min(plan.group, count - i))
-        work.counters.lines += count
     return fault

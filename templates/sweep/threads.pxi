@@ -24,23 +24,31 @@ cdef extern from * nogil:
 
 cdef enum:
     POLL_EVERY = 500_000    # unknowns updated: some milliseconds
+    RUNS_A_THREAD = 8
 
 cdef enum:
     AWAY, IDLE, ASKED, BUSY
 
 
-cdef bint claim(Plan *plan, long total, long *number, long *end) noexcept nogil:
-    """Moves on to this thread's next piece of `total`, if any. `end` starts at 0.
+cdef long claim_run(Plan *plan, long total, long most, long *end) noexcept nogil:
+    """Returns the first of this thread's next pieces of `total`, or else `total` or more.
 
     It claims runs of neighbours, so that threads share few cache lines and can fetch ahead. The
-    runs get shorter towards the end, so that all finish together."""
-    cdef long count
+    runs are short beside a thread's share, since the tracer may lie in a few of them. They get
+    shorter towards the end, so that all finish together."""
+    cdef long left = total - read_shared(&plan.claimed)
+    cdef long count = max(min(left // (RUNS_A_THREAD * plan.threads) if plan.threads > 1 else left, most), 1)
+    cdef long first = fetch_and_add(&plan.claimed, count)
+    end[0] = min(first + count, total)
+    return first
+
+
+cdef bint claim(Plan *plan, long total, long *number, long *end) noexcept nogil:
+    """Moves on to this thread's next piece, if any. `end` starts at 0."""
     if end[0] and number[0] + 1 < end[0]:
         number[0] += 1
-        return True
-    count = max((total - read_shared(&plan.claimed)) // (4 * plan.threads), 1)
-    number[0] = fetch_and_add(&plan.claimed, count)
-    end[0] = min(number[0] + count, total)
+    else:
+        number[0] = claim_run(plan, total, total, end)
     return number[0] < total
 
 

@@ -1,12 +1,20 @@
 # What one thread writes to while it sweeps.
 
+from libc.string cimport memset
+
 cdef struct Counters:
-    long lines, substeps, most_substeps
+    long lines, substeps, most_substeps  # of the lines that are not empty
+    long cells                      # worked on, in all substeps
     long courant_splits, stretch_splits
     double courant, stretch         # the largest in any substep taken
     int fault
     long fault_line
     double fault_time
+
+cdef struct Stretch:
+    long first, end                 # its cells: see stretches.pxi
+    long before, after              # the cells to spare around where it arrives
+    long left, right                # the faces that bound all that. They run on past the axis's ends.
 
 cdef struct Line:
     long number
@@ -16,21 +24,36 @@ cdef struct Line:
     long substeps, substeps_left
     double norm                     # see growth.pxi
     bint flattened
+    char *holds                     # by field: whether it is other than zero
+    Cover *held                     # `data` is zero elsewhere. Only its vectors are sure to be set.
+    Cover *window                   # of the substep, once it is placed: see windows.pxi
+    Cover *covers                   # room for those two
+    Stretch *stretches
+    long stretch_count, checked     # `checked` counts the open sides too, if the window meets them
+    bint is_partial                 # whether its stretches leave enough out to need a window
+    bint changed                    # since they were found
+    double slack                    # by which a guess at where they arrive may miss
 
 cdef struct Substep:
     Line *line
-    double start, dt
+    double start, dt, proposed
     bint accepted
-    double *moves                   # a row: how far the mesh moves at each point
-    double *adjoint_moves           # how far each cell's test functions move
-    double *speeds[MAX_STAGES]      # a row for each time
+    double *moves                   # how far each face moves
+    double *adjoint_moves           # how far each cell's test functions move, if by their own slopes
+    double *samples[MAX_STAGES]     # of the velocity: a packed row for each time
+    double *speeds[MAX_STAGES]      # at the faces, relative to them
+    long length                     # of the row that a source is asked for
     double paths[2][PATH_POINTS]    # see open_paths.pxi
     double lags[2]                  # how far the sides' tangents fall short of their paths
     long first_crossing, end_crossing
+    Cover *covers                   # These three are lent to a line for its sweep.
+    Stretch *stretches
+    char *holds
 
 cdef struct StageGeometry:
     # A vector of moving cells and their left faces, at one time of the substep.
-    vec stretch, inverse_stretch, inverse_size
+    vec width, inverse_size         # The width is relative to the fixed cell's.
+    vec stretch, inverse_stretch    # of the cell against its test functions
     vec offset                      # of the centre from the adjoint line, in half widths
     vec from_left, from_right       # a face's flux is these two times the traces beside it
 
@@ -76,8 +99,16 @@ cdef struct Work:
     double *places                  # the arguments of a RowFunction
     double *times
     double *positions
+    double *fixed_positions         # the mesh's own points, for each substep of a group
     double *memo
-    StageGeometry *geometry[MAX_STAGES]
+    Cover everywhere
+    char *marks                     # by vector, and clear between uses
+    char *filled                    # by field: whether `powers` still holds a whole line
+    double *heights                 # by cell, and likewise: see stretches.pxi
+    double *found                   # by line, from `surveyed` to `surveyed_end`: see survey.pxi
+    long surveyed, surveyed_end
+    StageGeometry *geometry[MAX_STAGES]  # packed
+    double last_weights[MAX_STAGES][2]   # from_left and from_right of an axis's last face
     double *zeros
     double *carrier_flux            # the flux of u = 1 through the moving faces
     double *foot_cell               # where each face starts: a cell, and a fraction of it
@@ -117,6 +148,11 @@ cdef double *take_doubles(Arena *arena, long count) noexcept:
     return <double *> take(arena, count * sizeof(double))
 
 
+cdef inline long survey_size(const Plan *plan) noexcept nogil:
+    """Lines that are looked over at once. Side by side, they fill a page."""
+    return max(512 // plan.block, 1) * plan.block
+
+
 cdef void lay_out(const Plan *plan, Work *work, Arena *arena, bint shifts_only) noexcept:
     """Points `work` into the arena. With no memory behind it, this only measures the need."""
     cdef long span = plan.mesh.span, cell_data = plan.fields * MODES * span, i
@@ -126,7 +162,13 @@ cdef void lay_out(const Plan *plan, Work *work, Arena *arena, bint shifts_only) 
     work.powers = take_doubles(arena, plan.fields * MODES * (plan.mesh.face_span + WINDOW))
     for i in range(5):
         work.spare[i] = take_doubles(arena, plan.mesh.face_span)
+    work.found = take_doubles(arena, survey_size(plan))
+    lay_out_cover(plan, &work.everywhere, arena)
     if arena.base != NULL:
+        work.everywhere.count = span // LANES
+        for i in range(span // LANES):
+            work.everywhere.vectors[i] = i * LANES
+        complete_cover(&plan.mesh, &work.everywhere)
         for i in range(plan.block):
             work.lines[i].data = data + i * cell_data
     if in_place and plan.along < plan.axes - 1:
@@ -143,29 +185,49 @@ cdef void lay_out(const Plan *plan, Work *work, Arena *arena, bint shifts_only) 
             lay_out_open_sides(plan, work, arena)
 
 
+cdef void lay_out_cover(const Plan *plan, Cover *cover, Arena *arena) noexcept:
+    cdef long room = plan.mesh.span // LANES + 2
+    cover.vectors = <long *> take(arena, room * sizeof(long))
+    cover.faces = <long *> take(arena, room * sizeof(long))
+    cover.cuts = <Cut *> take(arena, room * sizeof(Cut))
+
+
 cdef void lay_out_substeps(const Plan *plan, Work *work, Arena *arena) noexcept:
-    cdef long row = plan.mesh.row, rows = plan.group * row, i, time
-    cdef double *moves = take_doubles(arena, 2 * rows)
-    cdef double *speeds = take_doubles(arena, plan.rk.times * rows)
+    cdef long row = plan.mesh.row, rows = plan.group * row, faces = plan.mesh.face_span, i, time
+    cdef long times = TRACING_ROWS if is_traced(plan) else plan.rk.times
+    cdef double *samples = take_doubles(arena, times * rows)
+    cdef Substep step
+    cdef Cover covers[2]
+    memset(&step, 0, sizeof(Substep))
+    memset(covers, 0, sizeof(covers))
     work.steps = <Substep *> take(arena, plan.group * sizeof(Substep))
     work.places = take_doubles(arena, plan.group * MAX_AXES)
     work.times = take_doubles(arena, plan.group)
     work.positions = take_doubles(arena, rows)
+    work.fixed_positions = take_doubles(arena, rows)
     work.memo = take_doubles(arena, MEMO_ROWS * row)
-    if arena.base != NULL:
-        for i in range(plan.group):
-            work.steps[i].moves = moves + i * row
-            work.steps[i].adjoint_moves = moves + rows + i * row
-            for time in range(plan.rk.times):
-                work.steps[i].speeds[time] = speeds + time * rows + i * row
+    for i in range(plan.group):
+        step.moves, step.adjoint_moves = take_doubles(arena, faces), take_doubles(arena, faces)
+        for time in range(times):
+            step.samples[time], step.speeds[time] = samples + time * rows + i * row, take_doubles(arena, faces)
+        step.stretches = <Stretch *> take(arena, (plan.mesh.span // LANES + 3) * sizeof(Stretch))
+        step.holds, step.covers = <char *> take(arena, plan.fields), <Cover *> take(arena, sizeof(covers))
+        lay_out_cover(plan, &covers[0], arena)
+        lay_out_cover(plan, &covers[1], arena)
+        if arena.base != NULL:
+            work.steps[i], step.covers[0], step.covers[1] = step, covers[0], covers[1]
+            copy_vectors(plan.mesh.points, work.fixed_positions + i * row, row)
 
 
 cdef void lay_out_stages(const Plan *plan, Work *work, Arena *arena) noexcept:
     cdef long span = plan.mesh.span, faces = plan.mesh.face_span, time
     cdef long together = plan.fields if plan.method.every_stage else 1
     for time in range(plan.rk.times):
-        work.geometry[time] = <StageGeometry *> take(arena, faces // LANES * sizeof(StageGeometry))
-    work.zeros = take_doubles(arena, faces)
+        work.geometry[time] = <StageGeometry *> take(arena, span // LANES * sizeof(StageGeometry))
+    work.zeros = take_doubles(arena, faces + LANES)
+    work.heights = take_doubles(arena, faces)
+    work.marks = <char *> take(arena, span // LANES)
+    work.filled = <char *> take(arena, plan.fields)
     work.carrier_flux = take_doubles(arena, faces)
     work.foot_cell = take_doubles(arena, faces)
     work.foot_fraction = take_doubles(arena, faces)

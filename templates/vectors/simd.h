@@ -46,6 +46,7 @@ INLINE double lane_of(vec value, int lane) { return value[lane]; }
 INLINE vec lane_numbers(void) { vec r = {0}; EACH_LANE r[lane] = lane; return r; }
 
 INLINE mask below(vec a, vec b) { return a < b; }
+INLINE mask equal(vec a, vec b) { return a == b; }
 INLINE mask at_most(vec a, vec b) { return a <= b; }
 INLINE vec choose(mask m, vec yes, vec no) { return (vec)((m & (mask)yes) | (~m & (mask)no)); }
 INLINE vec vabs(vec a) { return (vec)((mask)a & INT64_MAX); }
@@ -81,11 +82,27 @@ INLINE vec vmax(vec a, vec b) { return choose(a > b, a, b); }
 INLINE vec vsqrt(vec a) { EACH_LANE a[lane] = sqrt(a[lane]); return a; }
 #endif
 
+/* A bit for each lane of a mask. */
 #if LANES == 8
-INLINE int any_lane(mask m) { return _mm512_movepi64_mask((__m512i)m) != 0; }
+INLINE unsigned lane_bits(mask m) { return _mm512_movepi64_mask((__m512i)m); }
+#elif defined(X86)
+INLINE unsigned lane_bits(mask m) { return X86(movemask)((vec)m); }
+#else
+INLINE unsigned lane_bits(mask m) { return (m[0] & 1) | (m[1] & 2); }
+#endif
+INLINE int any_lane(mask m) { return lane_bits(m) != 0; }
+INLINE int all_lanes(mask m) { return lane_bits(m) == (1 << LANES) - 1; }
+INLINE int lowest_bit(unsigned bits) { return __builtin_ctz(bits); }
+INLINE int highest_bit(unsigned bits) { return 31 - __builtin_clz(bits); }
+
+/* The bits of both, so it is zero only where both are. */
+INLINE vec either(vec a, vec b) { return (vec)((mask)a | (mask)b); }
+INLINE int any_value(vec a) { return any_lane(a != 0.0); }
+
+INLINE double lane_sum(vec a) { double r = 0; EACH_LANE r += a[lane]; return r; }
+#if LANES == 8
 INLINE double largest(vec a) { return _mm512_reduce_max_pd(a); }
 #else
-INLINE int any_lane(mask m) { int64_t r = 0; EACH_LANE r |= m[lane]; return r != 0; }
 INLINE double largest(vec a) { double r = a[0]; EACH_LANE r = a[lane] > r ? a[lane] : r; return r; }
 #endif
 
