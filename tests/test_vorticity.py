@@ -86,6 +86,12 @@ def test_order_in_time(splitting, order):
     assert np.log2(errors[0] / errors[1]) == pytest.approx(order, abs=0.3)
 
 
+def test_a_run_goes_back_in_time():
+    grid, exact, _ = fourier(-0.3, steps=20)
+    solution = vorticity.solve(box(26), EDDIES, until=-0.3)
+    assert rms(solution(*grid) - exact) < 1e-4 and solution.history.time[-1] == -0.3
+
+
 def test_the_splitting_errors_of_the_prediction_cancel():
     parts = np.random.default_rng(0).normal(size=(2, 4, 4))
 

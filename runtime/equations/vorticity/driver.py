@@ -24,10 +24,13 @@ def solve(
     threads: int | None = None,
     progress: bool | None = None,
     comm: Any = None,
+    refine: int = 1,
 ) -> SolutionWithHistory:
     """Solves w_t + div(a w) = 0 on a periodic box: a = (psi_y, -psi_x), -div grad psi = w - mean w.
 
     `initial` is w, or a dict of "vorticity" and passive tracers. See docs/vorticity.md.
     """
     definition = partial(define, axes, initial, parameters)
-    return solve_definition(definition, scheme, until, save_at, output, threads, progress, comm)
+    return solve_definition(
+        definition, scheme, until, save_at, output, threads, progress, comm, refine
+    )

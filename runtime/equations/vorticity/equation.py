@@ -35,7 +35,8 @@ _LONGEST_STEPS = {"strang": 0.2, "yoshida": 0.4, "blanes-moan": 1.0}
 def define(axes: Any, initial: Any, parameters: Any = None) -> Definition:
     problem = problem_at_rest(axes, initial, parameters)
     fields = labelled_fields(problem)["initial"]
-    return Definition(problem.axes, problem.parameters or {}, fields, partial(_build, problem))
+    build = partial(_build, problem)
+    return Definition(problem.axes, problem.parameters or {}, fields, build, reverses=True)
 
 
 def _build(problem: Problem, setup: Setup) -> Equation:
