@@ -147,7 +147,7 @@ MISTAKES = [
     ("2 days", "2 months", "line 1.*vary in length"),
     ("2 days", "2 Hz", "line 1.*duration"),
     ("2 days", "1,5 days", "line 1.*duration"),
-    ("2 days", "-2 days", "negative"),
+    ("6 hours", "-6 hours", "above zero"),
     ('"2 days"', "2 days", "line 1.*in quotes"),
     ('"2 days"', "inf", "finite"),
     ('"2 days"', "9" * 5000, "not valid TOML"),

@@ -42,7 +42,7 @@ def run_case(
     if not (resume or overwrite):
         refuse_existing(target, "Use --resume to go on, --overwrite, or another --output.")
     origin = Origin(case.text, case.identity, case.time_units, case.length_units)
-    times = [t for t in case.save_at if t < case.until] + [case.until]
+    times = [t for t in case.save_at if t != case.until] + [case.until]
     check_same_run(partition, definition, scheme, times, target)
     command = ["geldg", "run", str(path), *(["--output", output] if output else []), "--resume"]
     with ExitStack() as stack:
@@ -71,7 +71,8 @@ def _open(target: Path, run: Run, origin: Origin, resume: bool, overwrite: bool)
     if resume and target.exists() and target.stat().st_size:
         writer = Writer.resume(target, run, origin)
         is_complete = run.t == run.equation.until
-        print(f"{target} is complete." if is_complete else f"Resuming from t = {run.t:g}.")
+        t = run.equation.description.direction * run.t + 0.0
+        print(f"{target} is complete." if is_complete else f"Resuming from t = {t:g}.")
         return writer
     if resume:
         print(f"Nothing is saved in {target} yet. Starting from t = 0.")

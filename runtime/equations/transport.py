@@ -1,16 +1,19 @@
 """u_t + div(a u) = 0, for a velocity that is given."""
 
 import os
+import zlib
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from ..fields import parts_of
 from ..model.flow import Flow, make_flow
 from ..model.problem import Problem, labelled_fields
 from ..model.scheme import Scheme
 from ..model.splitting import SPLITTINGS, sweeps_of
 from ..model.swept import swept_flow
 from ..operators.advection import Advection
+from ..operators.dispersion import with_dispersion
 from ..operators.poles import over_poles
 from ..operators.step import Step
 from ..results.solution import Solution
@@ -21,7 +24,7 @@ from .setup import Definition, Setup
 from .warm_up import compile_side_by_side
 
 # Each wraps the step so far in operators of its own, if the problem calls for them.
-TERMS: tuple[Callable[[Step, Advection], Step], ...] = (over_poles,)
+TERMS: tuple[Callable[[Step, Advection], Step], ...] = (over_poles, with_dispersion)
 
 
 def solve(
@@ -47,14 +50,20 @@ def solve(
 def define(problem: Problem) -> Definition:
     if not isinstance(problem, Problem):
         raise InputError(f"solve needs a Problem here, got {problem!r}.")
-    fields = [field for role in labelled_fields(problem).values() for field in role]
-    return Definition(problem.axes, problem.parameters or {}, fields, partial(_build, problem))
+    labelled = (field for role in labelled_fields(problem).values() for field in role)
+    fields = [(label, part) for label, given in labelled for part in parts_of(given)]
+    if problem.releases:  # So that processes can tell whether they were given the same.
+        fields.append(("The releases", zlib.crc32(repr(problem.releases).encode())))
+    build = partial(_build, problem)
+    return Definition(problem.axes, problem.parameters or {}, fields, build, reverses=True)
 
 
 def _build(problem: Problem, setup: Setup) -> Equation:
     flow, scheme = make_flow(problem, setup.until), setup.scheme
     setup.stack.callback(flow.close)
     compile_side_by_side(flow, scheme.k)
+    if flow.direction < 0 and not (scheme.mesh_velocity is scheme.adjoint_velocity is None):
+        raise InputError("mesh_velocity and adjoint_velocity have no meaning in a backward run.")
     splitting, axes = _splitting(flow, scheme), range(len(flow.axes))
     swept = [axis for axis, _ in sweeps_of(splitting, len(axes))][1:]  # Two steps share one.
     mesh, pool = setup.mesh_and_pool(problem.axes, len(flow.names), [*map(swept.count, axes)])

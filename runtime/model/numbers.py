@@ -50,10 +50,7 @@ class Numbers:
     def time(self, value: object, name: str) -> float:
         if has_unit(value):
             self.time_units = "s"
-        time = duration(str(value), name) if has_unit(value) else self.constant(value, name)
-        if time < 0:
-            raise InputError(f"{name} cannot be negative, got {value!r}.")
-        return time
+        return duration(str(value), name) if has_unit(value) else self.constant(value, name)
 
     def interval(self, value: object, name: str) -> float:
         return positive_number(self.time(value, name), name)
@@ -65,26 +62,30 @@ class Numbers:
 
 def multiples(step: float, until: float) -> list[float]:
     """0, step, 2 step, ... up to `until`. In decimal, so that three times 0.1 is 0.3."""
-    count = until / step * (1 + _SAME_TIME)
+    count = abs(until) / step * (1 + _SAME_TIME)
     if count > MAX_SAVES:
         raise InputError(
             f"save_every gives {count:.3g} outputs, and the limit is {MAX_SAVES:,}. Raise it. "
             "Beside a duration, a plain number counts seconds."
         )
-    exact = Decimal(repr(step))
-    return [float(exact * index) for index in range(math.floor(count) + 1)]
+    exact = Decimal(repr(step if until >= 0 else -step))
+    return [float(exact * index) + 0.0 for index in range(math.floor(count) + 1)]
 
 
 def distinct_times(times: list[float], until: float) -> tuple[float, ...]:
-    """`times` in order, with those that differ only by rounding taken once."""
-    slack = 2 * _SAME_TIME * until
+    """`times` in order from 0 to `until`, with those that differ only by rounding taken once."""
+    sign, end = -1 if until < 0 else 1, abs(until)
+    slack = 2 * _SAME_TIME * end
     distinct: list[float] = []
-    for time in sorted(times):
-        if time > until + slack:
-            raise InputError(f"save_at holds {time:g}, after until = {until:g}. Remove it.")
-        time = until if time >= until - slack else time
+    for time in sorted(sign * time for time in times):
+        if not 0 <= time <= end + slack:
+            where = "outside the run from 0 to" if time < 0 else "after"
+            raise InputError(
+                f"save_at holds {sign * time:g}, {where} until = {until:g}. Remove it."
+            )
+        time = end if time >= end - slack else time
         if not distinct or time - distinct[-1] > slack:
             distinct.append(time)
     if len(distinct) > MAX_SAVES + 1:
         raise InputError(f"There are {len(distinct):,} outputs, and the limit is {MAX_SAVES:,}.")
-    return tuple(distinct)
+    return tuple(sign * time + 0.0 for time in distinct)

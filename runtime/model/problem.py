@@ -1,16 +1,19 @@
 """What to solve: the axes, the flow, and the tracers that it carries."""
 
 import keyword
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 from ..domain.axis import Axis
 from ..domain.sphere import checked_sphere
-from ..fields import check_field
-from ..fields.formula import RESERVED_NAMES
+from ..fields import check_field, parts_of
+from ..fields.callables import is_function
+from ..fields.formula import RESERVED_NAMES, parse
+from ..fields.gridded import is_gridded
 from ..support.checks import finite_number, one_of
 from ..support.errors import InputError, suggest
+from .release import Release, checked_releases
 
 MAX_AXES = 4
 MAX_TRACERS = 1000
@@ -21,10 +24,13 @@ DENSITY = "density"
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """u_t + div(a u) = 0 on a box. See docs/library.md.
+    """u_t + div(a u) = div(K grad u) + s on a box. See docs/library.md and docs/dispersion.md.
 
     A field is a number, a formula, a NumPy callable or gridded data. `initial` is one field or a
     dict of named tracers, and so is `inflow`. With `density`, the tracers are mixing ratios.
+
+    `diffusion` is K: one field, or a dict by axis. `source` is s: one field or a dict by tracer,
+    whose formulas may name the tracers. A list, as a velocity or a source, stands for a sum.
     """
 
     axes: Mapping[str, Axis]
@@ -36,12 +42,14 @@ class Problem:
     _: KW_ONLY
     geometry: str = "cartesian"
     start: Any = None
+    source: Any = None
+    releases: Sequence[Release] = ()
+    diffusion: Any = None
 
     def __post_init__(self) -> None:
         # Copies, so that what was checked cannot change.
-        for name in ("axes", "velocity", "initial", "inflow", "parameters"):
-            if isinstance(getattr(self, name), Mapping):
-                object.__setattr__(self, name, dict(getattr(self, name)))
+        for name in ("axes", "velocity", "initial", "inflow", "parameters", "source", "diffusion"):
+            object.__setattr__(self, name, _copy(getattr(self, name)))
         _check_axes(self.axes)
         object.__setattr__(self, "parameters", _checked_parameters(self.parameters, self.axes))
         if one_of(self.geometry, "geometry", ("cartesian", "sphere")) == "sphere":
@@ -49,9 +57,41 @@ class Problem:
         self._check_velocity()
         self._check_tracers()
         names = [*self.axes, *(self.parameters or ())]
+        self._check_diffusion()
+        self._check_source(names)
         for role, fields in labelled_fields(self).items():
-            for label, field in fields:
-                check_field(field, names, len(self.axes), label, timed=role != "initial")
+            for label, field in fields if role != "source" else ():
+                timed, sums = role != "initial", role == "velocity"
+                check_field(field, names, len(self.axes), label, timed, sums)
+        on_sphere = self.geometry == "sphere"
+        releases = checked_releases(self.releases, self.axes, tracers_of(self), on_sphere)
+        object.__setattr__(self, "releases", releases)
+
+    def _check_diffusion(self) -> None:
+        for name in self.diffusion if isinstance(self.diffusion, Mapping) else ():
+            if name not in self.axes:
+                raise InputError(f"diffusion names no axis in {name!r}. {suggest(name, self.axes)}")
+        for label, given in diffusivities_of(self).values():
+            if isinstance(given, int | float) and given < 0:
+                raise InputError(f"{label} cannot be negative, got {given:g}.")
+
+    def _check_source(self, names: list[str]) -> None:
+        tracers = tracers_of(self)
+        for name in self.source if isinstance(self.source, Mapping) else ():
+            if name not in tracers:
+                raise InputError(f"source names no tracer in {name!r}. {suggest(name, tracers)}")
+        known = [*names, *tracers, *([DENSITY] if self.density is not None else [])]
+        for tracer, parts in sources_of(self).items():
+            given = self.source[tracer] if isinstance(self.source, Mapping) else self.source
+            check_field(given, known, len(self.axes), _source_label(self, tracer), True, sums=True)
+            for label, part in parts:
+                is_formula = not (is_gridded(part) or is_function(part))
+                used = parse(part, [*known, "t"], label).names if is_formula else frozenset()
+                if twice := used & tracers.keys() & {*names, "t"}:
+                    raise InputError(
+                        f"{label} names {min(twice)!r}, which is a tracer but also a parameter, an "
+                        "axis or the time. Rename one of them."
+                    )
 
     def _check_velocity(self) -> None:
         if not isinstance(self.velocity, Mapping):
@@ -104,7 +144,45 @@ def labelled_fields(problem: Problem) -> dict[str, list[tuple[str, Any]]]:
         initial.append((f"The initial field{whose}", field))
         inflow.append((f"The inflow{whose}", given.get(name, shared)))
     velocity = [(f"The velocity along {name}", problem.velocity[name]) for name in problem.axes]
-    return {"velocity": velocity, "initial": initial, "inflow": inflow}
+    return {
+        "velocity": velocity,
+        "initial": initial,
+        "inflow": inflow,
+        "source": [part for parts in sources_of(problem).values() for part in parts],
+        "diffusion": list(dict(diffusivities_of(problem).values()).items()),
+    }
+
+
+def sources_of(problem: Problem) -> dict[str, list[tuple[str, Any]]]:
+    """For each tracer that has a source, its parts with their labels."""
+    given = problem.source
+    if not isinstance(given, Mapping):
+        given = {} if given is None else dict.fromkeys(tracers_of(problem), given)
+    sources = {}
+    for tracer, source in given.items():
+        label, parts = _source_label(problem, tracer), parts_of(source)
+        sources[tracer] = [
+            (label + f" (part {n})" * (len(parts) > 1), part) for n, part in enumerate(parts, 1)
+        ]
+    return sources
+
+
+def diffusivities_of(problem: Problem) -> dict[str, tuple[str, Any]]:
+    """For each axis that has a diffusivity, its label and its field."""
+    given = problem.diffusion
+    if isinstance(given, Mapping):
+        return {axis: (f"The diffusivity along {axis}", field) for axis, field in given.items()}
+    return {} if given is None else dict.fromkeys(problem.axes, ("The diffusivity", given))
+
+
+def _source_label(problem: Problem, tracer: str) -> str:
+    return f"The source of {tracer}" if isinstance(problem.initial, Mapping) else "The source"
+
+
+def _copy(given: Any) -> Any:
+    if isinstance(given, Mapping):
+        return {key: value[:] if isinstance(value, list) else value for key, value in given.items()}
+    return given[:] if isinstance(given, list) else given
 
 
 def _check_axes(axes: object) -> None:

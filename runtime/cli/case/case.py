@@ -24,8 +24,8 @@ class Case:
     path: Path
     text: str
     kind: str  # The name of a Kind.
-    until: float
-    save_at: tuple[float, ...]  # Ascending, from 0 to `until` inclusive.
+    until: float  # Negative for a run that goes back in time.
+    save_at: tuple[float, ...]  # In order, from 0 to `until` inclusive.
     time_units: str | None  # "s" if any duration had a unit.
     length_units: str | None  # "m" if any length had a unit.
     problem_arguments: dict[str, Any]
@@ -69,7 +69,8 @@ def read_case(path: str | os.PathLike[str]) -> Case:
         )
 
     saves = [step, sorted(set(listed))]
-    identity = identify({"kind": kind.name, "problem": problem, "scheme": scheme, "saves": saves})
+    meaning = {"kind": kind.name, "problem": problem, "scheme": scheme, "saves": saves}
+    identity = identify(meaning | ({"backward": True} if until < 0 else {}))
     units = numbers.time_units, numbers.length_units
     return Case(path, text, kind.name, until, save_at, *units, problem, scheme, identity)
 

@@ -1,16 +1,21 @@
 """The keys of a transport case."""
 
+from collections.abc import Sequence
 from typing import Any
 
+from ...equations.setup import Definition
 from ...equations.transport import define
 from ...model.numbers import Numbers
-from ...model.problem import Problem
+from ...model.problem import DENSITY, UNNAMED, Problem
+from ...model.release import Release
 from ...support.checks import one_of
 from .fields import names_tracers, read_axes, read_field, read_fields
 from .kind import COMMON_KEYS, Kind
+from .releases import read_releases
 from .table import Table
 
-_KEYS = ("geometry", "start", "inflow", "velocity", "axes", "density")
+_TERMS = ("source", "releases", "diffusion")
+_KEYS = ("geometry", "start", "inflow", "velocity", "axes", "density", *_TERMS)
 
 
 def _read(top: Table, numbers: Numbers) -> dict[str, Any]:
@@ -18,14 +23,16 @@ def _read(top: Table, numbers: Numbers) -> dict[str, Any]:
         geometry = one_of(
             top.content.get("geometry", "cartesian"), "geometry", ("cartesian", "sphere")
         )
-    axes = read_axes(top.table("axes"), numbers, ("lon", "lat") if geometry == "sphere" else ())
+    angles = ("lon", "lat") if geometry == "sphere" else ()
+    axes = read_axes(top.table("axes"), numbers, angles)
     names = [*axes, "t", *numbers.parameters]
     velocity = top.table("velocity")
-    velocity.allow(axes, top_level=(*COMMON_KEYS, *_KEYS))
+    top_level = (*COMMON_KEYS, *_KEYS)
+    velocity.allow(axes, top_level)
     problem: dict[str, Any] = {
         "axes": axes,
         "geometry": geometry,
-        "velocity": read_fields(velocity, names),
+        "velocity": read_fields(velocity, names, sums=True),
     }
     for key in ("initial", "inflow"):
         if names_tracers(top.content.get(key)):
@@ -38,9 +45,21 @@ def _read(top: Table, numbers: Numbers) -> dict[str, Any]:
         problem["density"] = read_field(top, "density", names)
     if "start" in top.content:
         problem["start"] = top.content["start"]
+    tracers = list(problem["initial"]) if isinstance(problem["initial"], dict) else [UNNAMED]
+    in_sources = [*names, *tracers, *{DENSITY} & top.content.keys()]
+    for key, keys, known in (("source", tracers, in_sources), ("diffusion", axes, names)):
+        if names_tracers(top.content.get(key)):
+            top.table(key).allow(keys, top_level)
+            problem[key] = read_fields(top.table(key), known, sums=key == "source")
+        elif key in top.content:
+            problem[key] = read_field(top, key, known, sums=key == "source")
+    if "releases" in top.content:
+        problem["releases"] = read_releases(top, numbers, angles, top_level)
     return problem
 
 
-KIND = Kind(
-    "transport", _KEYS, ("velocity", "axes"), _read, lambda **given: define(Problem(**given))
-)
+def _define(releases: Sequence[dict[str, Any]] = (), **given: Any) -> Definition:
+    return define(Problem(**given, releases=[Release(**release) for release in releases]))
+
+
+KIND = Kind("transport", _KEYS, ("velocity", "axes"), _read, _define)

@@ -1,0 +1,192 @@
+"""The part of the sources that names no tracer, as shapes on the mesh times numbers."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property, lru_cache, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ...fields import Field
+from ...fields.formula import Formula
+from ...fields.formula.tree import Node, number
+from ...fields.formulas import FormulaField
+from ...space.legendre import apply_to_cells, gauss, projection
+from ...space.mesh import Mesh, Patch, within
+from ...space.projection import points_per_axis
+from ...space.rescaling import rescale_at_nodes
+from ..advection import Advection
+
+_MOST_SHAPES = 8  # That one formula is taken apart into. Each takes the memory of a field.
+_PANELS_A_RUN = 4096  # Of the rule for a factor that varies in time alone.
+_JUST_BEFORE = 1e-10  # Of a step: the forcing may switch at its end.
+
+
+class Shape:
+    """A field's values at the nodes. All processes must ask for each property."""
+
+    def __init__(self, advection: Advection, values: np.ndarray, is_mass: bool = False):
+        self._mesh, self.values = advection.mesh, values
+        self.is_mass = is_mass  # Otherwise, under a density, it adds to the mixing ratio.
+        if advection.scheme.limiter and self.is_emission:
+            rescale_at_nodes(self._mesh, values[None], (np.zeros(1), np.full(1, np.inf)), False)
+
+    @cached_property
+    def is_emission(self) -> bool:
+        """Whether it takes mass from no cell."""
+        means = self._mesh.means(self.values) if self.values.size else self.values
+        extremes = np.array([means.max(initial=0), -means.min(initial=0)])
+        most, least = self._mesh.partition.max(extremes)
+        return bool(least <= 1e-12 * most)
+
+    @cached_property
+    def steepness(self) -> np.ndarray:
+        """Along each axis, its largest slope over its peak. It ends abruptly at an open side."""
+        mesh, found = self._mesh, np.zeros(len(self._mesh.axes) + 1)
+        found[-1] = np.abs(self.values).max(initial=0)
+
+        def measure(along: int, lines: np.ndarray, patch: Patch) -> None:
+            order, axis = np.argsort(patch.nodes[along]), mesh.axes[along]
+            rows, places = np.moveaxis(lines[0], along, 0)[order], patch.nodes[along][order]
+            rows = rows.reshape(len(order), -1)
+            jumps, gaps = np.abs(np.diff(rows, axis=0)).max(axis=1, initial=0), np.diff(places)
+            slopes = [found[along], *jumps / gaps]
+            if axis.boundary == "open":
+                ends = np.abs(rows[[0, -1]]).max(axis=1, initial=0)
+                slopes += [*ends * (mesh.k + 1) / axis.widths[[0, -1]]]
+            found[along] = max(slopes)
+
+        for along in range(len(mesh.axes)):
+            mesh.partition.on_whole_lines(mesh, self.values[None], along, partial(measure, along))
+        *slopes, peak = mesh.partition.max(found)
+        return np.array(slopes) / (peak or 1)
+
+
+class Part(NamedTuple):
+    """Over a stretch of time, a field gains the shape at a rate with this mean and last value."""
+
+    field: int
+    shape: Shape
+    mean: float
+    last: float
+
+
+Term = Callable[[float, float], list[Part]]  # From the start and the end of a stretch of time.
+
+
+class Forcing:
+    def __init__(self, advection: Advection, given: Sequence[tuple[int, Field]]):
+        self._advection = advection
+        self.terms: list[Term] = [term for i, field in given for term in self._terms(i, field)]
+
+    def over(self, start: float, end: float) -> list[Part]:
+        """All processes must call it."""
+        return [part for term in self.terms for part in term(start, end) if part.mean or part.last]
+
+    def _terms(self, i: int, field: Field) -> Iterator[Term]:
+        """What does not change is projected only once."""
+        if "t" not in field.variables:
+            steady = [Part(i, self._project(field, 0.0), 1.0, 1.0)]
+            yield lambda start, end: steady
+        elif field.knots().size:
+            yield partial(_between_slices, i, field.knots(), self._projector(field))
+        elif isinstance(field, FormulaField) and (pairs := _separated(field)):
+            until = self._advection.flow.until
+            for factor, steady_part in pairs:
+                yield partial(_modulated, i, self._project(steady_part, 0.0), factor, until)
+        else:
+            yield partial(_sampled, i, self._projector(field))
+
+    def _projector(self, field: Field) -> Callable[[float], Shape]:
+        return lru_cache(maxsize=4)(partial(self._project, field))
+
+    def _project(self, field: Field, t: float) -> Shape:
+        flow, mesh = self._advection.flow, self._advection.mesh
+        stored = field.scaled(1, 1) if flow.on_sphere and not flow.carried else field
+        return Shape(self._advection, _projected(stored, mesh, t))
+
+
+def _projected(field: Field, mesh: Mesh, t: float) -> np.ndarray:
+    count, values = points_per_axis(mesh), np.empty(mesh.shape)
+    for box in mesh.boxes(count):
+        points = mesh.points(box, count)
+        shape = np.broadcast_shapes(*(point.shape for point in points))
+        samples = np.broadcast_to(field.finite_values(points, t), shape)
+        values[within(box)] = apply_to_cells(projection(mesh.k, count), samples)
+    return values
+
+
+def _sampled(i: int, at: Callable[[float], Shape], start: float, end: float) -> list[Part]:
+    """By Radau's rule, whose last point is the end."""
+    early, late = (start + share * (end - start) for share in (1 / 3, 1 - _JUST_BEFORE))
+    return [Part(i, at(early), 0.75, 0.0), Part(i, at(late), 0.25, 1.0)]
+
+
+def _between_slices(
+    i: int, knots: np.ndarray, at: Callable[[float], Shape], start: float, end: float
+) -> list[Part]:
+    """Each slice has its exact share of the mean."""
+    times = np.array([start, *knots[(start < knots) & (knots < end)], end])
+    first = max(int(np.searchsorted(knots, start, side="right")) - 1, 0)
+    near, parts = knots[first : first + len(times)], []
+    for knot in near.tolist():
+        hat = np.interp(times, near, near == knot)
+        mean = (hat[1:] + hat[:-1]) @ np.diff(times) / (2 * (end - start))
+        if mean > 0:
+            parts.append(Part(i, at(knot), float(mean), float(hat[-1])))
+    return parts
+
+
+def _modulated(
+    i: int, shape: Shape, factor: Field, until: float, start: float, end: float
+) -> list[Part]:
+    panels, (nodes, weights) = 2 + math.ceil(_PANELS_A_RUN * (end - start) / until), gauss(4)
+    shares = [*((np.arange(panels)[:, None] + (1 + nodes) / 2) / panels).ravel(), 1 - _JUST_BEFORE]
+    times, place = start + np.array(shares) * (end - start), [0.0] * len(factor.axes)
+    values = np.broadcast_to(factor.finite_values(place, times), times.shape)
+    return [Part(i, shape, float((values[:-1].reshape(panels, -1) @ weights).mean()), values[-1])]
+
+
+def _separated(field: FormulaField) -> list[tuple[Field, Field]]:
+    """Pairs of a factor in time and one in space, whose products it is the sum of, if there are."""
+    by_factor: dict[Node, list[Node]] = {}
+    for factor, rest in _products(field.formula.root, frozenset(field.axes)):
+        if "t" in rest.names:
+            return []
+        by_factor.setdefault(factor, []).append(rest)
+
+    def alike(node: Node) -> Field:
+        return FormulaField(Formula(node), field.axes, field.parameters, field.label)
+
+    pairs = [(alike(f), alike(Node("sum", tuple(rests)))) for f, rests in by_factor.items()]
+    return pairs if len(pairs) <= _MOST_SHAPES else []
+
+
+def _products(node: Node, axes: frozenset[str]) -> Iterator[tuple[Node, Node]]:
+    """The terms of a sum, each as a factor that does not vary in space, and the rest."""
+    one, zero = number(1), number(0)
+    timed = [arg for arg in node.args if "t" in arg.names]
+    mixed = [arg for arg in timed if arg.names & axes]
+    if "t" not in node.names:
+        yield one, node
+    elif not node.names & axes:
+        yield node, one
+    elif node.op == "sum":
+        for arg in node.args:
+            yield from _products(arg, axes)
+    elif node.op == "negative":
+        yield from ((f, Node("negative", (rest,))) for f, rest in _products(node.args[0], axes))
+    elif node.op == "product" and len(mixed) <= 1:
+        factors = [arg for arg in timed if arg not in mixed]
+        others = [arg for arg in node.args if arg not in timed]
+        for factor, rest in _products(mixed[0], axes) if mixed else [(one, one)]:
+            is_divisor = rest.op == "divisor"  # It cannot come first.
+            rests = (one, rest, *others) if is_divisor else (rest, *others)
+            yield Node("product", (factor, *factors)), Node("product", rests)
+    elif node.op == "where" and not node.args[0].names & axes:
+        for branch, choices in ((node.args[1], (one, zero)), (node.args[2], (zero, one))):
+            chosen = Node("where", (node.args[0], *choices))
+            for factor, rest in _products(branch, axes) if branch != zero else ():
+                yield Node("product", (factor, chosen)), rest
+    else:
+        yield one, node

@@ -1,0 +1,76 @@
+"""Subcycles a reaction, du/dt = d u + f(u, t), with substeps of its own at each point.
+
+The method is Krogstad's exponential one of order 4 (J. Comput. Phys. 203, 2005), in which the decay
+d u is exact at any length. f at the end of a substep starts the next, and estimates the error.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .exponentials import phis
+
+MAX_SUBSTEPS = 20_000
+_TOLERANCE = 1e-8
+_SHORTEST = 1e-14  # Of the time that has passed.
+
+Rates = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]  # From points, u and times.
+
+
+class NoSolution(ArithmeticError):
+    """Its arguments are the species, the point, the time since the start, and the cause."""
+
+
+def subcycle(
+    rates: Rates, u: np.ndarray, decay: np.ndarray, length: float, floor: np.ndarray
+) -> None:
+    """Advances u, shaped (species, point). Below its `floor`, a species' error is absolute."""
+    points, t = np.arange(u.shape[1]), np.zeros(u.shape[1])
+    with np.errstate(all="ignore"):
+        f = rates(points, u, t)
+        if not np.isfinite(f).all():
+            raise NoSolution(*np.argwhere(~np.isfinite(f))[0], 0.0, "is not finite")
+        h = np.full(len(points), length)
+        for _ in range(MAX_SUBSTEPS):
+            y, h = u[:, points], np.minimum(h, length - t)
+            d = decay[:, points] if decay.shape[1] > 1 else decay
+            new, f_new, error = _attempt(rates, points, y, f, d, t, h)
+            size = np.maximum(np.maximum(np.abs(y), np.abs(new)), floor[:, None])
+            excess = np.where(error == 0, 0, np.abs(error) / (_TOLERANCE * size))
+            excess[~(np.abs(new) + np.abs(f_new) + excess < np.inf)] = np.inf
+            worst = excess.max(axis=0)
+            kept = worst <= 1
+            u[:, points[kept]] = new[:, kept]
+            going = ~kept | (h < length - t)
+            f, t = np.where(kept, f_new, f), np.where(kept, t + h, t)
+            h = h * np.clip(0.9 * worst**-0.25, 0.1, 5)
+            if (stuck := going & (h <= _SHORTEST * t + 1e-300)).any():
+                at = stuck.argmax()
+                raise NoSolution(excess[:, at].argmax(), points[at], t[at], "blows up")
+            if not going.any():
+                return
+            points, f, t, h = points[going], f[:, going], t[going], h[going]
+    cause = f"needs over {MAX_SUBSTEPS:,} substeps in one step"
+    raise NoSolution(excess[:, going][:, 0].argmax(), points[0], t[0], cause)
+
+
+def _attempt(
+    rates: Rates,
+    points: np.ndarray,
+    u: np.ndarray,
+    f1: np.ndarray,
+    decay: np.ndarray,
+    t: np.ndarray,
+    h: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """u and f after a substep, and its error."""
+    z = decay * h if decay.any() else np.zeros(())
+    (half_exp, half1, half2), (exp, phi1, phi2, phi3) = phis(z / 2, 3), phis(z, 4)
+    halfway, euler = half_exp * u + h / 2 * half1 * f1, exp * u + h * phi1 * f1
+    f2 = rates(points, halfway, t + h / 2)
+    f3 = rates(points, halfway + h * half2 * (f2 - f1), t + h / 2)
+    f4 = rates(points, euler + 2 * h * phi2 * (f3 - f1), t + h)
+    last = h * (4 * phi3 - phi2)
+    new = euler + h * (2 * phi2 - 4 * phi3) * (f2 + f3 - 2 * f1) + last * (f4 - f1)
+    f_new = rates(points, new, t + h)
+    return new, f_new, last * (f_new - f4)

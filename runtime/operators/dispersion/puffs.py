@@ -1,0 +1,112 @@
+"""Gaussian puffs, in which a release is carried until it meets the mesh. See puffs.c.j2."""
+
+import ctypes
+import math
+from collections.abc import Collection, Iterator, Sequence
+from ctypes import c_double, c_long, c_void_p
+from functools import cache
+
+import numpy as np
+
+from ...build import load_template
+from ...space.legendre import gauss, projection
+from ...space.mesh import Mesh
+
+_BOUNDARIES = ("periodic", "open", "wall")
+_MAX_AXES, _WIDEST_VECTOR = 4, 8  # As in source.h and simd.h.
+_ROOM = 2**15 + 8  # Puffs made at a time. Rows a power of two apart would share cache sets.
+
+
+def least_width(k: int, diffuses: bool = True) -> float:
+    """The standard deviation, in cells, of the narrowest Gaussian that the mesh can carry.
+
+    That takes a wider one if nothing will smooth it.
+    """
+    return min((1.0 if diffuses else 1.4) / (k + 1), 0.6)
+
+
+class _Axis(ctypes.Structure):
+    _fields_ = (
+        *((name, c_long) for name in ("cells", "boundary", "first", "held", "stride", "sharpens")),
+        ("least_width", c_double),
+        *((name, c_void_p) for name in ("edges", "profile")),
+        ("runs", c_long * 5),
+    )
+
+
+class _Mesh(ctypes.Structure):
+    _fields_ = (
+        *((name, c_long) for name in ("axes", "bounded")),
+        ("wet", c_void_p),
+        ("axis", _Axis * _MAX_AXES),
+    )
+
+
+class Puffs:
+    """No puff is narrower than `least_width`.
+
+    Along a `diffusing` axis, one that should be narrower gets negative fringes, unless it must be
+    `bounded`. They give it its true variance, so diffusion soon makes it the true Gaussian.
+    """
+
+    def __init__(
+        self, mesh: Mesh, bounded: bool, diffusing: Collection[int], wet: np.ndarray | None
+    ):
+        self._library, self._mesh = _library(mesh.k), _Mesh(len(mesh.axes), bounded)
+        self._arrays = []  # They own what the addresses point to.
+        if wet is not None:
+            self._arrays.append(np.ascontiguousarray(wet, np.uint8))
+            self._mesh.wet = self._arrays[0].ctypes.data
+        for d, (axis, held) in enumerate(zip(mesh.axes, mesh.held, strict=True)):
+            edges = np.pad(axis.edges, (0, _WIDEST_VECTOR), mode="edge")
+            profile = np.zeros((mesh.k + 1, axis.cells + _WIDEST_VECTOR))
+            self._arrays += [edges, profile]
+            self._mesh.axis[d] = _Axis(
+                axis.cells,
+                _BOUNDARIES.index(axis.boundary),
+                held.start,
+                mesh.cells[d],
+                math.prod(mesh.shape[2 * d + 2 :]),
+                d in diffusing and not bounded,
+                least_width(mesh.k, d in diffusing),
+                edges.ctypes.data,
+                profile.ctypes.data,
+            )
+
+    def cut(self, cubics: np.ndarray, fewest_pairs: int) -> Iterator[np.ndarray]:
+        """From cubics shaped (streak, quantity, power), the rows that `cut_streaks` describes."""
+        cubics, done = np.ascontiguousarray(cubics), c_long(0)
+        count, quantities, _ = cubics.shape
+        while done.value < count:
+            rows = np.empty((4 + quantities, _ROOM))
+            given = (ctypes.addressof(self._mesh), cubics.ctypes.data, quantities, count)
+            room = (fewest_pairs, rows.ctypes.data, _ROOM)
+            yield rows[:, : self._library.cut_streaks(*given, ctypes.addressof(done), *room)]
+
+    def add(
+        self, puffs: np.ndarray, masses: np.ndarray, fields: Sequence[np.ndarray]
+    ) -> np.ndarray:
+        """Gives the share of each puff that lies in the domain, whichever process holds that."""
+        puffs, masses = np.ascontiguousarray(puffs), np.ascontiguousarray(masses)
+        addresses = np.array([field.ctypes.data for field in fields], np.uintp)
+        inside = np.empty(puffs.shape[1])
+        given = (ctypes.addressof(self._mesh), puffs.ctypes.data, masses.ctypes.data, len(inside))
+        self._library.add_puffs(*given, addresses.ctypes.data, len(fields), inside.ctypes.data)
+        return inside
+
+
+@cache
+def _library(k: int) -> ctypes.CDLL:
+    samples = max(k + 4, 2 * k)
+    context = {
+        "weights": gauss(k + 1)[1].tolist(),
+        "places": ((1 + gauss(samples)[0]) / 2).tolist(),
+        "projection": projection(k, samples).tolist(),
+    }
+    library = load_template("dispersion/puffs.c.j2", context)
+    address, count = c_void_p, c_long
+    cut, add = library.cut_streaks, library.add_puffs
+    cut.argtypes = [address, address, count, count, address, c_double, address, count]
+    add.argtypes = [address, address, address, count, address, count, address]
+    cut.restype, add.restype = count, None
+    return library

@@ -1,0 +1,187 @@
+"""A step of transport, with diffusion, sources and releases around it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from ...fields import Field, make_field
+from ...fields.formulas import FormulaField, is_zero
+from ...model.schedule import make_schedule
+from ...model.swept import SweptFlow
+from ...model.terms import make_diffusivities, make_sources
+from ...space.rescaling import Bounds
+from ..advection import Advection
+from ..poles import over_poles
+from ..step import Operator, Stage, Step
+from .boxes import Boxes, suit_boxes
+from .diffusion import Diffusion
+from .emission import Emission
+from .extents import Extents
+from .forcing import Forcing
+from .limits import Limits, widen_bounds
+from .linear import families
+from .reaction import Reaction
+from .releases import Releases
+
+_SLIVER = 1e-13  # Of a time. Parts of a step are no shorter.
+_FEWEST_STEPS = 16  # Automatic ones: in a run whose sources change, or across an open domain.
+
+
+def with_dispersion(step: Step, advection: Advection) -> Step:
+    problem = advection.flow.problem
+    if problem.source is None and problem.diffusion is None and not problem.releases:
+        return step
+    return _Dispersion(step, advection).step()
+
+
+class _Dispersion:
+    """Strang's splitting, with the sources outermost. Diffusion stays outside the sweeps' own
+    splitting, which may go back in time."""
+
+    def __init__(self, transport: Step, advection: Advection):
+        self._transport, self._advection = transport, advection
+        flow, mesh = advection.flow, advection.mesh
+        self._flow = flow = flow.unfaded if isinstance(flow, SweptFlow) else flow
+        self._coast = None
+        wet = self._coast.wet if self._coast else None
+        self._sources, self._diffusivities = make_sources(flow), make_diffusivities(flow)
+        groups = families(self._sources.linear, range(flow.carried, len(flow.names)), mesh)
+        schedule, extents = make_schedule(flow), Extents(flow, mesh, wet)
+        extents.check_afloat(schedule)
+        schedule = schedule[schedule.mass > 0]
+        widen_bounds(advection, self._sources, groups, set(schedule.field.tolist()))
+        limits = Limits(advection)
+        self._diffusions = self._diffusing(limits.bounds)
+
+        is_box = suit_boxes(schedule, extents, mesh.k)
+        self._boxes = boxes = Boxes(advection, schedule[is_box], extents, limits)
+        self._releases: Releases | None = None
+        if len(carried := schedule[~is_box]):
+            spreading = self._diffusing(self._positive()) if limits.bounds else self._diffusions
+            self._releases = Releases(flow, mesh, carried, groups, spreading, limits, wet)
+            self._releases.add(advection.state, carried[carried.end == 0], 0.0)
+        boxes.add(advection.state, boxes.sudden[boxes.sudden.end == 0], 0.0)
+
+        forcing = Forcing(advection, self._sources.forcing)
+        forcing.terms += [boxes.term] * bool(len(boxes.lasting))
+        nonlinear = self._sources.nonlinear
+        self._all = Reaction(
+            flow, mesh, limits, groups, forcing if forcing.terms else None, nonlinear
+        )
+        self._nonlinear, self._affine = self._all.only_nonlinear(), replace(self._all, nonlinear={})
+        self._linear = replace(self._affine, forcing=None)
+        self._emission: Emission | None = None
+        if forcing.terms:
+            positive = replace(self._linear, limits=Limits(advection, self._positive()))
+            self._emission = Emission(
+                advection, forcing, positive, limits, self._diffusions, self._without_inflow
+            )
+
+        axes, parameters = list(flow.problem.axes), flow.problem.parameters or {}
+        timed = [f for f in nonlinear.values() if "t" in f.names]
+        self._fields = [*self._sources.fields, *self._diffusivities.values()]
+        switching = [*self._fields, *(FormulaField(f, axes, parameters, "") for f in timed)]
+        self._is_timed = any("t" in field.variables for field in switching)
+        times = [field.switches(flow.axes, flow.until) for field in switching]
+        self._switches = np.unique(np.concatenate([boxes.switches, *times]))
+
+    def step(self) -> Step:
+        transport, flow = self._transport, self._flow
+        if self._all.is_idle and not (
+            self._diffusions or self._releases or len(self._boxes.sudden)
+        ):
+            return transport
+        longest = flow.until / _FEWEST_STEPS if self._is_timed and flow.until else math.inf
+        for axis, rate in zip(flow.axes, flow.rates, strict=True):
+            if axis.boundary == "open" and rate and not self._linear.is_idle:
+                # Else the budget could not tell what has left from what has decayed.
+                longest = min(longest, axis.length / axis.widths.max() / rate / _FEWEST_STEPS)
+        return replace(
+            transport,
+            stages=self._stages,
+            order=self._order(),
+            fields=(*transport.fields, *self._fields),
+            longest=min(transport.longest, longest),
+            flow=None,
+            smooths=transport.smooths or bool(self._diffusions),
+        )
+
+    def _order(self) -> float:
+        flow, reaction, order = self._flow, self._all, self._transport.order
+        moves, rates = any(flow.rates), self._sources.linear.values()
+        if moves and self._has_inflow() and not reaction.is_idle:
+            return 1  # All that flows in during a step reacts for half of it.
+        varies = any(rate.variables - {"t"} for rate in rates) or reaction.forcing
+        if self._diffusions or reaction.nonlinear or (moves and varies):
+            return min(order, 2)
+        if self._is_timed:
+            return min(order, 2)
+        # What is left commutes with transport. A release's path is traced by RK4.
+        return min(order, 4) if self._releases and moves else order
+
+    def _stages(self, start: float, end: float) -> list[Stage]:
+        times, sliver = self._switches, _SLIVER * end
+        inner = times[slice(*np.searchsorted(times, [start + sliver, end - sliver]))].tolist()
+        return [stage for part in pairwise([start, *inner, end]) for stage in self._part(*part)]
+
+    def _part(self, start: float, end: float) -> list[Stage]:
+        """What comes in after the linear terms has had its own share of them. The nonlinear ones
+        then stand outside, so that they act on it for half the step, as they do on average."""
+        late: list[Operator] = []
+        if self._releases and len(self._releases.schedule.between(start, end)):
+            late.append(self._releases)
+        outer, inner = [self._nonlinear, self._affine] if late else [self._all], self._diffusions
+        if self._emission and self._emission.doublings(start, end):
+            outer, late = [self._nonlinear, self._linear], [*late, self._emission]
+        halves = [*(reaction for reaction in outer if not reaction.is_idle), *inner]
+        stages = _between_halves(halves, self._transport.stages(start, end), start, end)
+        place = len(stages) - (halves[:1] == [self._nonlinear])
+        stages[place:place] = [Stage(operator, start, end) for operator in late]
+        return stages + [Stage(self._boxes, start, end)] * bool(len(self._boxes.sudden))
+
+    def _diffusing(self, bounds: Bounds | None) -> list[Diffusion]:
+        mesh, pool, coast = self._advection.mesh, self._advection.pool, self._coast
+        return [
+            Diffusion(
+                self._flow, mesh, pool, d, field, bounds, coast.open_faces[d] if coast else None
+            )
+            for d, field in self._diffusivities.items()
+        ]
+
+    def _positive(self) -> Bounds | None:
+        """The bounds of a field that holds only what has been added, if there is a limiter."""
+        fields = len(self._flow.names)
+        return (
+            (np.zeros(fields), np.full(fields, np.inf)) if self._advection.scheme.limiter else None
+        )
+
+    def _has_inflow(self) -> bool:
+        return self._flow.is_open and not all(map(is_zero, self._flow.inflow[self._flow.carried :]))
+
+    def _without_inflow(self) -> Step:
+        """Advection and diffusion, for such a field."""
+        advection, transport, flow = self._advection, self._transport, self._advection.flow
+        scheme, tracers = advection.scheme, len(flow.names) - flow.carried
+        if self._has_inflow() or scheme.limiter not in (None, "positivity"):
+            zeros: list[Field] = [make_field(0, list(flow.problem.axes), {}, "", False)] * tracers
+            initial, inflow = (
+                [*data[: flow.carried], *zeros] for data in (flow.initial, flow.inflow)
+            )
+            scheme = replace(scheme, limiter=scheme.limiter and "positivity", bounds=None)
+            flow = replace(flow, initial=initial, inflow=inflow)
+            advection = Advection(flow, scheme, advection.mesh, advection.pool)
+            transport = over_poles(advection.step(scheme.splitting or "strang"), advection)
+        for diffusion in reversed(self._diffusing(self._positive())):
+            transport = transport.between_halves_of(diffusion)
+        return transport
+
+
+def _between_halves(
+    operators: Sequence[Operator], stages: list[Stage], start: float, end: float
+) -> list[Stage]:
+    middle = (start + end) / 2
+    before = [Stage(operator, start, middle) for operator in operators]
+    return [*before, *stages, *(Stage(operator, middle, end) for operator in reversed(operators))]

@@ -1,0 +1,36 @@
+"""What several terms ask of a state's values and of a field."""
+
+import numpy as np
+
+from ...fields import Field
+from ...fields.extremes import sample_lines
+from ...fields.grids import GridField
+from ...model.flow import Flow
+from ...space.legendre import gauss, projection
+from ...space.mesh import Mesh
+from ...space.projection import points_per_axis
+
+
+def held_mass(mesh: Mesh, values: np.ndarray) -> float:
+    """The integral of one field over the cells that this process holds."""
+    total = values.reshape([len(weights) for weights in mesh.patch.weights])
+    for weights in reversed(mesh.patch.weights):
+        total = np.einsum("...i,i->...", total, weights)
+    return float(total)
+
+
+def cos_lat(mesh: Mesh) -> np.ndarray:
+    """By node and cell of the whole axis. It is projected as the stored fields are."""
+    axis, count = mesh.axes[mesh.names.index("lat")], points_per_axis(mesh)
+    latitudes = axis.centres + gauss(count)[0][:, None] / 2 * axis.widths
+    return projection(mesh.k, count) @ np.cos(np.radians(latitudes))
+
+
+def sampled_range(field: Field, flow: Flow) -> tuple[float, float]:
+    """About its least and its greatest value in a run."""
+    if isinstance(field, GridField):
+        (ends,) = field.ranges([[(axis.lo, axis.hi) for axis in flow.axes]], flow.until)
+        return ends[0], ends[1]
+    *grid, times = np.ix_(*sample_lines(field, flow.axes, flow.until))
+    values = field.finite_values(grid, times)
+    return values.min(), values.max()
