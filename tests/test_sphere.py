@@ -125,8 +125,10 @@ def test_a_third_axis_is_cartesian():
 @pytest.mark.parametrize(
     ("axes", "message"),
     [
-        ({"lat": Axis(-90, 0, 4, "wall")}, "reaches a pole"),
-        ({"lat": Axis(0, 95, 4, "open")}, "reaches a pole"),
+        ({"lat": Axis(-90, 0, 4)}, "for the end that is not a pole"),
+        ({"lat": Axis(0, 95, 4, "open")}, "between -90 and 90"),
+        ({"lat": Axis(-90, 90, 3)}, "needs 4 cells"),
+        ({"lat": Axis(0, 90, 4, "wall"), "lon": Axis(0, 90, 4, "open")}, "must go all round"),
         ({"lat": Axis(0, 50, 4)}, "lat cannot be periodic"),
         ({"lon": Axis(0, 100, 4)}, "spans 100 degrees and not 360"),
         ({"lon": Axis(0, 400, 4, "open")}, "at most 360"),

@@ -91,8 +91,3 @@ def checked_sphere(axes: Mapping[str, Axis]) -> dict[str, Axis]:
     if poles and lat.cells < (fewest := CAP_CELLS + len(poles) - 1):
         raise InputError(f"lat reaches a pole, and so needs {fewest} cells or more.")
     return {**axes, "lat": lat}
-
-
-def check_sphere(axes: Mapping[str, Axis]) -> None:
-    if poles_of(checked_sphere(axes)["lat"]):
-        raise InputError("lat reaches a pole. End it short of the poles, such as at -85 and 85.")

@@ -20,7 +20,7 @@ def over_poles(step: Step, advection: Advection) -> Step:
     flow, scheme, names = advection.flow, advection.scheme, advection.mesh.names
     if not isinstance(flow, SweptFlow) or not flow.caps:
         return step
-    caps = [Cap(advection, flow.unfaded, room) for room in flow.caps]
+    caps = [Cap(advection, flow.given, room) for room in flow.caps]
     refills, longest = [*map(Refill, caps)], min(cap.longest for cap in caps)
     sweeps = dict(zip(names, advection.sweeps, strict=True))
     level = [[sweep] for name, sweep in sweeps.items() if name in ("lon", "lat")]
@@ -58,5 +58,5 @@ def over_poles(step: Step, advection: Advection) -> Step:
     order = min(step.order, TABLEAUX["rk4"].order, SPLITTINGS[outer].order if others else math.inf)
     # The controller tries two steps as one, which would show nothing if it were cut in two again.
     automatic = min(step.longest, longest / 2)
-    true_flow = step.flow and flow.unfaded
+    true_flow = step.flow and flow.given
     return replace(step, stages=stages, order=order, longest=automatic, flow=true_flow)
