@@ -13,6 +13,7 @@ from ..model.scheme import Scheme
 from ..model.splitting import SPLITTINGS, sweeps_of
 from ..model.swept import swept_flow
 from ..operators.advection import Advection
+from ..operators.coast import warn_of_coast
 from ..operators.dispersion import with_dispersion
 from ..operators.poles import over_poles
 from ..operators.step import Step
@@ -24,7 +25,7 @@ from .setup import Definition, Setup
 from .warm_up import compile_side_by_side
 
 # Each wraps the step so far in operators of its own, if the problem calls for them.
-TERMS: tuple[Callable[[Step, Advection], Step], ...] = (over_poles, with_dispersion)
+TERMS: tuple[Callable[[Step, Advection], Step], ...] = (over_poles, warn_of_coast, with_dispersion)
 
 
 def solve(
