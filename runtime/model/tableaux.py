@@ -28,14 +28,22 @@ class Tableau:
             rows.append(row)
         return rows
 
-    @property
+    @cached_property
     def times(self) -> list[Fraction]:
         """The fraction of the step at which each stage is evaluated."""
         return [sum(row, Fraction(0)) for row in self.butcher[:-1]]
 
     def for_kernel(self, room: int) -> dict[str, Any]:
         """The kernel's Tableau, whose arrays have `room` places."""
+        if room not in self._by_room:  # Fractions take a fifth of a small Sweeper's set-up.
+            self._by_room[room] = self._laid_out(room)
+        return self._by_room[room]
 
+    @cached_property
+    def _by_room(self) -> dict[int, dict[str, Any]]:
+        return {}
+
+    def _laid_out(self, room: int) -> dict[str, Any]:
         def padded(values: Any, kind: type = float) -> list[Any]:
             return [kind(value) for value in values] + [0] * (room - len(values))
 

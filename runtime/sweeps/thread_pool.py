@@ -40,6 +40,8 @@ class ThreadPool:
 
     def share(self, work: Callable[[slice], None], parts: Sequence[slice]) -> None:
         """Has the threads take the parts in turn. That gains only if `work` releases the GIL."""
+        if len(parts) == 1:
+            return work(parts[0])
         shared = _Shared(work, parts)
         self.run(shared, [shared] * max(min(self.size, len(parts)), 1))
 
