@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 from runtime import AccuracyWarning
 
-from . import costs, machine, ranks, resources, results
+from . import accuracy, costs, machine, ranks, resources, results
 from .geldg import DEFAULTS, EL_DG, GEL_DG
 from .peers import PEERS
 from .plot import plot
@@ -29,6 +29,7 @@ def _race(quick: bool) -> Iterator[str]:
 
 
 _BENCHMARKS: dict[str, Callable[[bool], Iterable[str]]] = {
+    "accuracy": accuracy.accuracy,
     "sweep": costs.sweep,
     "features": costs.features,
     "shift": costs.shift,

@@ -1,0 +1,135 @@
+"""The exact solution of a transport problem at some points, by tracing characteristics back."""
+
+import ctypes
+from collections.abc import Sequence
+from ctypes import c_double, c_int, c_long, c_void_p
+from fractions import Fraction
+from functools import cache
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from ..build import load_template
+from ..fields import Field
+from ..fields.formulas import is_zero
+from ..model.flow import Flow
+
+# Dormand and Prince's pair of orders 5 and 4. Its last stage lies at the end of the step.
+_SHARES = (
+    "0",
+    "1/5",
+    "3/40 9/40",
+    "44/45 -56/15 32/9",
+    "19372/6561 -25360/2187 64448/6561 -212/729",
+    "9017/3168 -355/33 46732/5247 49/176 -5103/18656",
+    "35/384 0 500/1113 125/192 -2187/6784 11/84",
+)
+_ERRORS = "71/57600 0 -71/16695 71/1920 -17253/339200 22/525 -1/40"
+_BOUNDARIES = ("periodic", "open", "wall")
+_INSIDE, _BY_OPEN_SIDE, _BY_WALL, _LOST = range(4)
+_MAX_AXES = 4  # As in source.h.
+_FEWEST_STEPS = 12  # On a velocity that changes, so that a burst is seen.
+_POINT_FUNCTION = ctypes.CFUNCTYPE(c_int, c_void_p, c_void_p, c_void_p, c_long)
+
+
+class _Axis(ctypes.Structure):
+    _fields_ = (
+        ("velocity", c_void_p),
+        ("data", c_void_p),
+        *((name, c_long) for name in ("boundary", "compresses")),
+        *((name, c_double) for name in ("lo", "hi", "tolerance", "nudge")),
+    )
+
+
+class _Flow(ctypes.Structure):
+    _fields_ = (
+        ("axes", c_long),
+        ("axis", _Axis * _MAX_AXES),
+        *((name, c_double) for name in ("tolerance", "duration", "longest_step")),
+    )
+
+
+def exact_values(
+    flow: Flow, points: np.ndarray, t: float, tolerances: tuple[float, float], most_steps: float
+) -> np.ndarray:
+    """By field and point, from points by axis. A tracer under a density is its ratio to it.
+
+    The tolerances are of a place, in cells, and of the compression. A path that takes more than
+    `most_steps`, or meets a value that is not finite, gives NaN.
+    """
+    axes, count = len(points), points.shape[1]
+    paths = np.zeros((count, _MAX_AXES + 5))  # As Path in paths.c.j2.
+    paths[:, :axes], paths[:, -4:-1] = points.T, (t, t / _FEWEST_STEPS, most_steps)
+    if t > 0 and count:
+        _trace(flow, paths, t, *tolerances)
+    feet, times, fates = paths[:, :axes].T, paths[:, -4], paths[:, -1]
+    started, entered = fates == _INSIDE, fates == _BY_OPEN_SIDE
+    values = np.full((len(flow.names), count), np.nan)
+    for i, row in enumerate(values):
+        if started.any():
+            row[started] = flow.initial[i].values(list(feet[:, started]), 0.0)
+        if entered.any():
+            row[entered] = flow.inflow[i].values(list(feet[:, entered]), times[entered])
+        if not (flow.carried and i):
+            row[fates == _BY_WALL] = 0
+            row *= np.exp(np.minimum(paths[:, axes], 200))
+    return values
+
+
+def _trace(flow: Flow, paths: np.ndarray, t: float, in_cells: float, tolerance: float) -> None:
+    is_timed = any("t" in field.variables for field in flow.velocity)
+    layout = _Flow(axes=len(flow.axes), tolerance=tolerance, duration=t)
+    layout.longest_step = t / _FEWEST_STEPS if is_timed else t
+    errors: list[BaseException] = []
+    sources = []  # They must outlive the calls.
+    for i, (axis, field) in enumerate(zip(flow.axes, flow.velocity, strict=True)):
+        width = float(axis.widths.min())
+        # Wide enough for a step to find a jump in the velocity, and for rounding not to matter.
+        nudge = width * max(0.3 * min(in_cells, tolerance) ** 0.5, 1e-4)
+        kinds = _BOUNDARIES.index(axis.boundary), field.axes[i] in field.variables
+        layout.axis[i] = _Axis(None, None, *kinds, axis.lo, axis.hi, width * in_cells, nudge)
+        if not is_zero(field):
+            sources.append(source := field.source(i))
+            if callable(source.points):
+                sources.append(callback := _calling(source.points, errors))
+                layout.axis[i].velocity = ctypes.cast(callback, c_void_p)
+            else:
+                layout.axis[i].velocity, layout.axis[i].data = source.points, source.data  # type: ignore[attr-defined]
+    windows = _windows(flow.velocity, flow, t)
+    paths[:, -2] += 4 * len(windows)
+    for start, stop in pairwise(windows):
+        for field in flow.velocity:
+            field.prepare(stop, start)
+        if _trace_back()(ctypes.addressof(layout), paths.ctypes.data, len(paths), start, stop):
+            raise errors[0]
+        if (paths[:, -1] != _INSIDE).all():
+            return
+
+
+def _windows(fields: Sequence[Field], flow: Flow, t: float) -> list[float]:
+    """Descending from t to 0. Between two, the velocity is smooth in time."""
+    breaks = [times for f in fields for times in (f.knots(), f.switches(flow.axes, flow.until))]
+    inner = np.unique(np.concatenate(breaks))
+    return [t, *inner[(inner > 1e-9 * t) & (inner < (1 - 1e-9) * t)][::-1].tolist(), 0.0]
+
+
+def _calling(points: Any, errors: list[BaseException]) -> Any:
+    def call(_: int, coordinates: int, out: int, count: int) -> int:
+        try:
+            points(coordinates, out, count)
+        except BaseException as error:
+            errors.append(error)
+        return len(errors)
+
+    return _POINT_FUNCTION(call)
+
+
+@cache
+def _trace_back() -> Any:
+    rows = [[Fraction(share) for share in row.split()] for row in (*_SHARES, _ERRORS)]
+    *shares, errors = ([float(share) for share in row] for row in rows)
+    context = {"shares": shares, "errors": errors, "times": [float(sum(r)) for r in rows[:-1]]}
+    function = load_template("estimate/paths.c.j2", context).trace_back
+    function.argtypes = [c_void_p, c_void_p, c_long, c_double, c_double]
+    return function
