@@ -110,6 +110,7 @@ def march(
                 writer.append(snapshot)
             if keep or t == end:
                 snapshots.append(snapshot)
+    run.warn_of_error()
     return snapshots
 
 

@@ -28,6 +28,12 @@ class Resolution:
     def error(self) -> np.ndarray:
         return np.sqrt(np.square(self.lost).sum(axis=1))
 
+    def over(self, least: np.ndarray) -> "Resolution":
+        """With no size below the least one."""
+        size = np.maximum(self.size, least)
+        share = self.size / np.where(size > 0, size, 1)
+        return Resolution(size, self.lost * share[:, None], self.jumps * share, self.slope * share)
+
 
 def resolution(mesh: Mesh, state: np.ndarray, carried: bool) -> Resolution:
     """All processes must call it."""

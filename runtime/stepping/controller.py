@@ -1,4 +1,8 @@
-"""The step controller: keeps the step's error just under the mesh's. See docs/steps.md."""
+"""The step controller: keeps the step's error just under the mesh's. See docs/steps.md.
+
+A check takes two steps, and holds them against a trial of one step of twice the length. Checks
+grow rarer while they agree on the step.
+"""
 
 import math
 from collections.abc import Iterator
@@ -6,64 +10,134 @@ from typing import Any
 
 import numpy as np
 
-from .doubling import Check
+from ..model.tableaux import TABLEAUX
+from .doubling import ROUGH
 from .equation import Equation
-from .given_steps import SLIVER, Plan
+from .plan import Outcome, Plan, count_steps
 
-_FIRST_CFL = 4.0
-_SMALLEST_CFL = 0.01
+_FIRST_TRAVEL = 0.2  # Of the domain, at the top speed.
+_SMALLEST_CFL, _SMALLEST_SHARE = 0.01, 1e-4  # The shorter of the two is the floor.
+_ALLOWED, _ALLOWED_DRIFT = 0.3, 0.5  # Of the mesh's error: in two steps, and in all so far.
 _ROUND_OFF = 1e-13
-_NOISE = 0.3
-_SAFETY, _MOST_GROWTH, _MOST_SHRINKING, _REJECTED = 0.9, 4.0, 0.2, 4.0
+_SAFETY, _LEAST_FACTOR, _MOST_FACTOR = 0.9, 0.2, 4.0
+_REJECTED = 3.0  # Times what is allowed.
+_MOST_UNCHECKED = 63
+_SAME_TIME = 1e-9  # Of a step.
+_KEPT = ("dt", "limit", "spacing", "trusted_until", "trusted_dt", "strain", "is_rough", "refines")
 
 
 class StepController:
-    def __init__(self, equation: Equation):
-        self._equation, step, until = equation, equation.step, equation.until
-        self._switches = _merged([f.switches(equation.mesh.axes, until) for f in step.fields])
-        crossing = 1 / equation.rate if equation.rate else until
-        self._shortest = min(_SMALLEST_CFL * crossing, until / 1000)
-        self.dt, self.limit = min(_FIRST_CFL * crossing, step.longest), "accuracy"
+    def __init__(self, equation: Equation, is_rough: bool):
+        self._equation, step, axes = equation, equation.step, equation.mesh.axes
+        self._switches = _merged([field.switches(axes, equation.until) for field in step.fields])
+        self._knots = _merged([field.knots() for field in step.fields])
+        self._is_timed = any("t" in field.variables for field in step.fields)
+        crossing = 1 / equation.rate if equation.rate else math.inf  # Of one cell.
+        self._shortest = min(_SMALLEST_CFL * crossing, _SMALLEST_SHARE * equation.until)
+        first = _FIRST_TRAVEL * crossing * math.prod(a.cells for a in axes) ** (1 / len(axes))
+        self.dt, self.limit = min(first, step.longest), "accuracy"
+        self.spacing = 0  # The steps from one check to the next.
+        self.trusted_until = self.trusted_dt = 0.0  # How far steps may go unchecked, and how long.
+        self.strain = 0.0  # At which a check would just have passed.
+        self.is_rough, self.refines = is_rough, True
+        self.rate = np.zeros(len(equation.state.values))
         if step.order == math.inf:
-            self.dt, self.limit = step.longest, "until"
-        self._length = 0.0
+            self.dt = self.trusted_dt = step.longest
+            self.limit, self.trusted_until = "until", math.inf
+        count_steps(equation.until, self.dt)
 
     def plans(self, start: float, until: float) -> Iterator[Plan]:
         self._t = start
         while (t := self._t) < until:
-            ahead = self._switches[self._switches > t + SLIVER * (until - t)]
-            stop = ahead[0] if ahead.size and ahead[0] < until - SLIVER * (until - t) else until
-            if self._equation.step.order == math.inf:
-                count = max(math.ceil((stop - t) / self.dt - SLIVER), 1)
-                self._t = stop
-                yield Plan([*(t + (stop - t) * n / count for n in range(1, count)), stop])
-                continue
-            pairs = max(math.ceil((stop - t) / (2 * self.dt) - SLIVER), 1)
-            self._end = end = stop if pairs == 1 else t + (stop - t) / pairs
-            yield Plan(((t + end) / 2, end), (end,))
+            stop, is_switch = self._next_stop(t, until)
+            count = count_steps(stop - t, self.dt)
+            h = (stop - t) / count
+            is_trusted = h <= self.trusted_dt * (1 + _SAME_TIME) and t < self.trusted_until
+            ahead = min(self.trusted_until, stop) - t
+            steps = count_steps(ahead, h) if is_trusted else 2
+            self._end = end = stop if steps >= count else t + steps * h
+            if is_trusted:
+                ends = [*(t + n * h for n in range(1, steps)), end]
+                plan = Plan(ends, self._refinement(self.refines), is_final=not self.strain)
+            else:
+                plan = Plan(((t + end) / 2, end), self._refinement(True), (end,), is_final=False)
+            if plan.is_final:
+                self._t = end
+            yield plan
+            if is_switch and self._t == stop and self.trusted_until < math.inf:
+                self.spacing, self.trusted_until = 0, 0.0
 
-    def judge(self, check: Check) -> Any:
-        equation, span = self._equation, self._end - self._t
-        order, tracers = equation.step.order, slice(equation.description.carried, None)
-        error = check.difference / (2**order - 1)
-        share = max(span / equation.until, _NOISE / (2**order - 1))
-        allowed = np.maximum(check.resolution.error * share, _ROUND_OFF)
-        excess = float((error / allowed)[tracers].max())
-        factor = _SAFETY / max(excess, 1e-12) ** (1 / order)
-        if not equation.scheme.subcycle and check.strain:
-            factor = min(factor, _SAFETY / check.strain)
-        factor = min(max(factor, _MOST_SHRINKING), _MOST_GROWTH)
-        self.dt = min(max(span / 2 * factor, self._shortest), equation.step.longest)
-        if excess > _REJECTED and span / 2 > self._shortest * (1 + SLIVER):
-            return None
-        self._t = self._end
-        return error / span
+    def accepts(self, outcome: Outcome) -> bool:
+        if outcome.check:
+            is_accepted = self._adapt(outcome)
+        else:  # The flow must not have grown much harder than any that was checked.
+            is_accepted = outcome.strain <= min(1.5 * self.strain, self._most_strain)
+            if not is_accepted:
+                self.spacing, self.trusted_until = 0, 0.0
+        if is_accepted:
+            self._t = self._end
+        return is_accepted
 
     def checkpoint(self) -> dict[str, Any]:
-        return {"dt": self.dt}
+        return {name: getattr(self, name) for name in _KEPT}
 
-    def restore(self, saved: dict[str, Any]) -> None:
-        self.dt = saved["dt"]
+    def restore(self, saved: dict[str, Any], has_same_end: bool) -> None:
+        vars(self).update({name: saved[name] for name in _KEPT if name in saved})
+
+    def _adapt(self, outcome: Outcome) -> bool:
+        equation, check, h = self._equation, outcome.check, (self._end - self._t) / 2
+        assert check
+        order, tracers = equation.step.order, slice(equation.description.carried, None)
+        error, drift = check.difference / (2**order - 1), check.drift / (2**order - 1)
+        mesh_error = outcome.mesh_error + _ROUND_OFF
+        shares = np.maximum(error / _ALLOWED, drift * self._end / (2 * h) / _ALLOWED_DRIFT)
+        excess = max(float((shares / mesh_error)[tracers].max()), 1e-12)
+        wanted, limit = h * _SAFETY / excess ** (1 / order), "accuracy"
+        if outcome.strain * wanted > _SAFETY * self._most_strain * h:
+            wanted, limit = h * _SAFETY * self._most_strain / outcome.strain, "stability"
+        # A step that a stop has cut short says nothing against a longer one.
+        dt = min(max(wanted, _LEAST_FACTOR * h), max(_MOST_FACTOR * h, self.dt), equation.step.longest)
+        self.dt, self.limit = (dt, limit) if dt > self._shortest else (self._shortest, "smallest")
+
+        is_bad = excess > _REJECTED or outcome.strain > self._most_strain
+        if is_bad and h > self._shortest * (1 + _SAME_TIME):
+            self.spacing, self.trusted_until = 0, 0.0
+            return False
+        self.rate = drift / (2 * h)
+        self.is_rough = bool((check.resolution.error[tracers] > ROUGH).all())
+        self.refines = excess * 2**order > 1
+        self.strain = max(outcome.strain * min(self.dt / h, 2), 0.8 * self.strain)
+        is_blind = self._is_timed and not self.strain  # Nothing would show a change in the flow.
+        is_steady = self.dt > 0.7 * h or self.limit == "smallest"
+        self.spacing = min(2 * self.spacing + 1, 1 if is_blind else _MOST_UNCHECKED) * is_steady
+        self.trusted_dt = min(self.dt, max(2.5 * h, self.trusted_dt))
+        self.trusted_until = self._end + self.spacing * self.trusted_dt
+        return True
+
+    @property
+    def _most_strain(self) -> float:
+        return math.inf if self._equation.scheme.subcycle else 1.0
+
+    def _refinement(self, wanted: bool) -> float:
+        """Where lines subcycle, a shorter step has the same substeps unless they are halved too.
+
+        RK4's error in the longest stable substeps is less than what the mesh loses of a rough field.
+        """
+        scheme = self._equation.scheme
+        is_spared = not scheme.subcycle or (self.is_rough and TABLEAUX[scheme.rk].order == 4)
+        return 2.0 if wanted and not is_spared else 1.0
+
+    def _next_stop(self, t: float, until: float) -> tuple[float, bool]:
+        """And whether it is a switch. The data's times are stops only for steps between them."""
+        slack = _SAME_TIME * min(self.dt, until - t)
+        switch = np.append(self._switches[np.searchsorted(self._switches, t + slack) :][:1], np.inf)
+        stop = float(switch[0]) if switch[0] < until - slack else until
+        i = int(np.searchsorted(self._knots, t + slack))
+        if 0 < i < len(self._knots) and self._knots[i] < stop - slack:
+            has_room = self._knots[i] - self._knots[i - 1] >= self.dt
+            if has_room:
+                return float(self._knots[i]), False
+        return stop, bool(switch[0] <= stop + slack)
 
 
 def _merged(times: list[np.ndarray]) -> np.ndarray:

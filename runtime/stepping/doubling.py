@@ -1,51 +1,68 @@
 """Step doubling: how far two ways through the same stretch of time end from each other."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..space.mesh import Mesh
+from ..space.mesh import Mesh, within
 from ..space.resolution import Resolution, in_own_terms
 
-_WHOLE_BYTES = 2**24  # Of a larger state, only every fifth slab of cells is compared.
+WHOLE_BYTES = 2**24  # Of a larger state, only every fifth slab of cells is compared.
 _STRIDE = 5
+# A field is rough if the mesh loses more than this of it. Two ways then differ just by projecting
+# it more or less often: in the cell means by the first share of that loss, and else by the second.
+ROUGH = 1e-3
+_ROUGH_NOISE, _SMOOTH_NOISE = 2.0, 0.1
 
 
 @dataclass(frozen=True)
 class Check:
-    """What a trial showed of the steps that were taken in its place."""
+    """How some steps differ from a trial's. Root mean squares by field, over the field's size."""
 
-    difference: np.ndarray  # For each field: its root mean square, over the field's.
-    resolution: Resolution  # After those steps.
-    substeps: float  # How many times as many they took as the trial.
-    strain: float  # Their longest sweep, over the length of a stable substep.
+    difference: np.ndarray
+    of_means: np.ndarray
+    resolution: Resolution  # After the steps.
+
+    @property
+    def drift(self) -> np.ndarray:
+        """The part that comes from the steps' length, and adds up from step to step."""
+        lost = self.resolution.error
+        noise = lost * np.where(lost > ROUGH, _ROUGH_NOISE, _SMOOTH_NOISE)
+        return np.maximum(self.of_means - noise, 0)
 
 
 class Sample:
     """A copy of a state's values, or of enough of them. Any sharing of cells gives the same."""
 
     def __init__(self, mesh: Mesh, values: np.ndarray):
-        counts = [axis.cells for axis in mesh.axes]
-        size = 8 * len(values) * np.prod([(mesh.k + 1.0) * count for count in counts])
-        self._mesh, self._cells = mesh, [slice(None)] * len(counts)
-        self._share = 1.0
-        if size > _WHOLE_BYTES:
-            axis = int(np.argmax(counts))
-            self._cells[axis] = slice(-mesh.held[axis].start % _STRIDE, None, _STRIDE)
+        self._mesh, self._share, cells = mesh, 1.0, [slice(None)] * len(mesh.axes)
+        if state_bytes(mesh, len(values)) > WHOLE_BYTES:
+            axis = int(np.argmax([axis.cells for axis in mesh.axes]))
+            cells[axis] = slice(-mesh.held[axis].start % _STRIDE, None, _STRIDE)
             self._share = mesh.axes[axis].widths[::_STRIDE].sum() / mesh.axes[axis].length
-        self._values = self._of(values).copy()
+        self._index = (slice(None), *within(tuple(cells)))
+        self._weights = [
+            widths[part] / axis.length
+            for widths, part, axis in zip(mesh.widths, cells, mesh.axes, strict=True)
+        ]
+        self._values = values[self._index].copy()
 
-    def difference(self, values: np.ndarray, sizes: np.ndarray, carried: bool) -> np.ndarray:
-        """For each field, the root mean square over its size. All processes must call it."""
-        mesh, others, sums = self._mesh, self._of(values), np.zeros(len(values))
-        for i in np.flatnonzero(sizes).tolist():
+    def compare(self, values: np.ndarray, found: Resolution, carried: bool) -> Check:
+        """All processes must call it."""
+        mesh, others, sums = self._mesh, values[self._index], np.zeros((2, len(values)))
+        for i in np.flatnonzero(found.size).tolist() if others.size else ():
             gap = in_own_terms(self._values, i, carried) - in_own_terms(others, i, carried)
-            gap /= sizes[i]
-            total = mesh.means(np.square(gap, out=gap)) if gap.size else np.zeros(gap.shape[1::2])
-            for axis in reversed(range(total.ndim)):
-                total = total @ (mesh.widths[axis][self._cells[axis]] / mesh.axes[axis].length)
-            sums[i] = total
-        return np.sqrt(mesh.partition.sum(sums) / self._share)
+            gap /= found.size[i]
+            means = mesh.means(gap)
+            totals = np.array([mesh.means(np.square(gap, out=gap)), means * means])
+            for weights in self._weights[::-1]:
+                totals = totals @ weights
+            sums[:, i] = totals
+        difference, of_means = np.sqrt(mesh.partition.sum(sums) / self._share)
+        return Check(difference, of_means, found)
 
-    def _of(self, values: np.ndarray) -> np.ndarray:
-        return values[:, *(index for part in self._cells for index in (slice(None), part))]
+
+def state_bytes(mesh: Mesh, fields: int) -> float:
+    """Over all processes."""
+    return 8 * fields * math.prod((mesh.k + 1.0) * axis.cells for axis in mesh.axes)

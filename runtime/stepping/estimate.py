@@ -1,6 +1,6 @@
 """The error estimate, from all that a run has seen of itself. See docs/errors.md."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,19 @@ from .sampled_error import FLOOR, sampled_error
 _RETRACED, _RETRACED_IF_READ = 3, 1
 _PATH_STEPS, _PATH_STEPS_A_SUBSTEP = 400, 6  # Before a path is given up.
 _CELLS_A_SWEEP = 0.25  # A long sweep damps as much as upwinding does over this distance.
-_KEPT = ("worst", "damping", "step", "rate", "largest", "sampled", "scale", "errors")
+_FORGETTING = 10.0  # Errors leave with the tracer: by a factor e for each tenth of it.
+_GONE = 1e-3  # Of its largest size: what is left of a tracer is then no cause for a warning.
+_KEPT = ("worst", "damping", "step", "rate", "largest", "left", "sampled", "scale", "errors")
+
+
+class Peak(NamedTuple):
+    """A tracer's error at a saved time, and what is known of its causes."""
+
+    error: float
+    t: float
+    field: int
+    lost: list[float]  # By the mesh, along each axis.
+    by_steps: float
 
 
 class ErrorEstimate:
@@ -21,62 +33,86 @@ class ErrorEstimate:
     All processes must call each method.
     """
 
-    def __init__(self, equation: Equation):
-        self._equation = equation
+    def __init__(self, equation: Equation, initial_mass: np.ndarray):
+        self._equation, self._initial_mass = equation, initial_mass
         self.needs_checks = equation.step.flow is None  # Otherwise the sampled error has it all.
         zeros = np.zeros(len(equation.state.values))
         self.worst = zeros  # The most that the mesh has failed to hold.
         self.damping = zeros  # What upwinding has taken off.
         self.step, self.rate = zeros, zeros  # The steps' error, and its latest growth.
-        self.largest = zeros  # Of the sizes.
-        self.sampled, self.scale = zeros, zeros + 1  # The latest, and it over the mesh's error then.
+        self.largest, self.left = zeros, zeros  # Of the sizes, and the mass that has left.
+        self.sampled, self.scale = zeros, zeros + 1  # The latest, and it over the mesh's loss then.
         self.errors = zeros  # At the time `_asked`.
+        self.peak = Peak(0.0, 0.0, 0, [], 0.0)
         self._t, self._sweeps, self._asked, self._traced = 0.0, 0, -1.0, 0.0
         self._latest: tuple[float, Resolution] | None = None
 
-    def resolution(self, t: float) -> Resolution:
-        """Of the present state, which is at the time t."""
-        if self._latest is None or self._latest[0] != t:
-            equation = self._equation
-            found = resolution(equation.mesh, equation.state.values, equation.description.carried)
-            self.observe(t, found)
-            return found
-        return self._latest[1]
+    def resolution(self) -> Resolution:
+        """Of the present state."""
+        equation = self._equation
+        found = resolution(equation.mesh, equation.state.values, equation.description.carried)
+        return found if equation.least_sizes is None else found.over(equation.least_sizes)
 
     def observe(self, t: float, found: Resolution, rate: np.ndarray | None = None) -> None:
         """`rate` is the steps' error per unit of time, if a check has just measured it."""
         equation, sweeps = self._equation, self._equation.state.counters.sweeps
         span, along_one = t - self._t, (sweeps - self._sweeps) / len(equation.mesh.axes)
         cells = min(equation.rate * span, _CELLS_A_SWEEP * along_one)
+        kept, self.left = self._share_kept()
         self.rate = self.rate if rate is None else rate
-        self.step = self.step + self.rate * span
-        self.damping = self.damping + found.jumps**2 / 2 * cells
-        self.worst = np.maximum(self.worst, found.error)
-        if equation.step.smooths:
-            self.worst, self.damping = found.error, 0 * self.damping
+        self.step = (self.step + self.rate * span) * kept ** (1 / _FORGETTING)
+        kept = kept * (not equation.step.smooths)
+        self.damping = (self.damping + found.jumps**2 / 2 * cells) * kept
+        self.worst = np.maximum(self.worst * kept, found.error)
         self.largest = np.maximum(self.largest, found.size)
         self._t, self._sweeps, self._latest = t, sweeps, (t, found)
 
-    def of_mesh(self) -> np.ndarray:
-        return np.hypot(self.worst, 1 - np.exp(-self.damping))
+    def of_mesh(self, found: Resolution) -> np.ndarray:
+        """The mesh's error in the present state, before that is observed."""
+        earlier = np.maximum(self.worst, -np.expm1(-self.damping)) * self._share_kept()[0]
+        errors = np.maximum(found.error, earlier * (not self._equation.step.smooths))
+        # Fields that feed each other share their errors.
+        return errors if self._equation.least_sizes is None else np.full_like(errors, errors.max())
 
     def at(self, t: float) -> np.ndarray:
-        if t != self._asked:
-            self._asked, self.errors = t, self._estimate(t, self.resolution(t))
+        """Of the present state, which is at the time t."""
+        if t == self._asked:
+            return self.errors
+        if self._latest is None or self._latest[0] != t:
+            self.observe(t, self.resolution())
+        assert self._latest
+        equation, found = self._equation, self._latest[1]
+        self._asked, self.errors = t, self._estimate(t, found)
+        told = np.where(found.size >= _GONE * self.largest, self.errors, 0)
+        told[: equation.description.carried] = 0
+        i = int(told.argmax())
+        if told[i] > self.peak.error or not self.peak.t or equation.step.smooths:
+            self.peak = Peak(float(told[i]), t, i, found.lost[i].tolist(), float(self.step[i]))
         return self.errors
 
     def checkpoint(self) -> dict[str, Any]:
-        clock = [self._t, self._sweeps, self._asked, self._traced]
-        return {name: getattr(self, name).tolist() for name in _KEPT} | {"clock": clock}
+        others = {"clock": [self._t, self._sweeps, self._asked, self._traced], "peak": self.peak}
+        return {name: getattr(self, name).tolist() for name in _KEPT} | others
 
     def restore(self, saved: dict[str, Any]) -> None:
         if saved:  # Format 1 has none.
             vars(self).update({name: np.array(saved[name]) for name in _KEPT})
             self._t, self._sweeps, self._asked, self._traced = saved["clock"]
+            self.peak = Peak(*saved["peak"])
+
+    def _share_kept(self) -> tuple[np.ndarray, np.ndarray]:
+        """Of the errors that were there at the last look. Then the mass that has left by now."""
+        state, partition = self._equation.state, self._equation.mesh.partition
+        if all(axis.boundary != "open" for axis in self._equation.mesh.axes):
+            return np.ones_like(self.left), self.left
+        entered, left = partition.sum(state.crossed.sum(axis=0)).T
+        mass = np.abs(self._initial_mass + entered + partition.sum(state.added) - left)
+        gone = np.maximum(left - self.left, 0)
+        return np.exp(-_FORGETTING * gone / (mass + 1e-9 * gone + 1e-300)), left
 
     def _estimate(self, t: float, found: Resolution) -> np.ndarray:
         equation, flow = self._equation, self._equation.step.flow
-        modelled = np.hypot(self.of_mesh(), self.step)
+        modelled = np.hypot(self.of_mesh(found), self.step)
         if flow is None:
             return modelled
         reads = any(field.knots().size for field in flow.velocity)

@@ -1,77 +1,54 @@
-"""Steps of a length that the user gave, and the plans in which any steps reach the loop."""
+"""Steps of the length that the user gave, with the last one before a saved time shortened."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import chain, pairwise
-from typing import Any, NamedTuple, Protocol
+from typing import Any
 
-from .doubling import Check
+import numpy as np
+
+from .doubling import WHOLE_BYTES, state_bytes
 from .equation import Equation
+from .plan import Outcome, Plan, count_steps, in_halves
 
-MAX_STEPS = 1_000_000_000
-SLIVER = 1e-9  # A last step this small a share of the others comes from rounding alone.
-_STEPS_A_CHECK, _MOST_CHECKS = 24, 16  # A check costs two more steps.
-
-
-class Plan(NamedTuple):
-    """The ends of some steps. With a `trial`, the same time is first crossed by those steps."""
-
-    ends: Iterable[float]
-    trial: tuple[float, ...] = ()
-    refinements: tuple[float, float] = (1.0, 1.0)  # Of the substeps: the steps', and the trial's.
-
-
-class Controller(Protocol):
-    limit: str  # What set the step.
-
-    def plans(self, start: float, until: float) -> Iterator[Plan]:
-        """Those that lead to exactly `until`. One with a trial must be judged before the next."""
-
-    def judge(self, check: Check) -> Any:
-        """Each field's error per unit of time, over its size. None rejects the steps."""
-
-    def checkpoint(self) -> dict[str, Any]: ...
-
-    def restore(self, saved: dict[str, Any]) -> None: ...
+_STEPS_A_CHECK = 24  # A check costs two more steps, and a copy of the state.
+_SUSPECT = 4.0  # Times the longest automatic step.
 
 
 class GivenSteps:
-    """Takes the step as it is, with the last one before a saved time shortened.
-
-    If `checks`, a few steps are tried in halves too, for the error estimate alone.
-    """
+    """If `checks`, some steps are tried in halves too, for the error estimate alone."""
 
     def __init__(self, equation: Equation, checks: bool):
-        scheme, self._order = equation.scheme, equation.step.order
+        scheme, step, fields = equation.scheme, equation.step, len(equation.state.values)
         self.limit = "cfl" if scheme.dt is None else "dt"
         self.dt = scheme.dt or ((scheme.cfl or 0) / equation.rate if equation.rate else math.inf)
-        self._spacing, self._checked = math.inf, 0.0
-        if checks and self._order < math.inf:
-            count = min(max(equation.until / self.dt // _STEPS_A_CHECK, 1), _MOST_CHECKS)
-            self._spacing = equation.until / count
+        count_steps(equation.until, self.dt)
+        self.rate, self._order, self._span = np.zeros(fields), step.order, 0.0
+        self._checks = checks and step.order < math.inf
+        is_cheap = state_bytes(equation.mesh, fields) <= WHOLE_BYTES
+        self._unchecked = 0 if is_cheap or self.dt > _SUSPECT * step.longest else _STEPS_A_CHECK
 
     def plans(self, start: float, until: float) -> Iterator[Plan]:
-        count = max(math.ceil((until - start) / self.dt - SLIVER), 1)
+        count = count_steps(until - start, self.dt)
         ends = (until if n == count else start + n * self.dt for n in range(1, count + 1))
-        if self._spacing == math.inf:
+        if not self._checks:
             yield Plan(ends)
             return
-        # One at a time, so that the result does not depend on the checks.
+        # One at a time, so that the result does not depend on when the checks fall.
         for t, end in pairwise(chain([start], ends)):
-            is_due = math.floor(end / self._spacing + 0.5) > math.floor(t / self._spacing + 0.5)
-            self._checked = end - t
-            yield in_halves(t, end) if is_due else Plan((end,))
+            self._span, self._unchecked = end - t, self._unchecked - 1
+            yield in_halves(t, end) if self._unchecked < 0 else Plan((end,))
 
-    def judge(self, check: Check) -> Any:
-        return check.difference / (1 - 0.5**self._order) / self._checked
+    def accepts(self, outcome: Outcome) -> bool:
+        assert outcome.check
+        self.rate = outcome.check.drift / (1 - 0.5**self._order) / self._span
+        self._unchecked = _STEPS_A_CHECK
+        return True
 
     def checkpoint(self) -> dict[str, Any]:
-        return {"dt": self.dt}
+        return {"dt": self.dt, "unchecked": self._unchecked}
 
-    def restore(self, saved: dict[str, Any]) -> None:
-        if saved["has_same_end"]:  # Otherwise a CFL number may stand for another step.
+    def restore(self, saved: dict[str, Any], has_same_end: bool) -> None:
+        self._unchecked = saved.get("unchecked", 0)
+        if has_same_end:  # Otherwise a CFL number may stand for another step.
             self.dt = saved["dt"]
-
-
-def in_halves(start: float, end: float) -> Plan:
-    return Plan((end,), ((start + end) / 2, end), (1.0, 2.0))

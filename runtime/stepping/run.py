@@ -1,5 +1,6 @@
 """The loop: takes any equation through time, by the steps that a controller plans."""
 
+import math
 import time
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -11,10 +12,12 @@ from ..space.resolution import resolution
 from ..support.errors import InputError, warn
 from ..sweeps.counters import Counters
 from .controller import StepController
-from .doubling import Check, Sample
+from .advice import LARGE, advice
+from .doubling import ROUGH, Sample
 from .equation import Equation
-from .estimate import ErrorEstimate
-from .given_steps import MAX_STEPS, Controller, GivenSteps, Plan
+from .estimate import ErrorEstimate, Peak
+from .given_steps import GivenSteps
+from .plan import Controller, Outcome, Plan, in_halves
 from .history import History
 from .stats import Stats
 
@@ -32,13 +35,15 @@ class Run:
         self.equation, self.mesh, self.state = equation, equation.mesh, equation.state
         self.t, self.steps, self.seconds, self.longest_step = 0.0, 0, 0.0, 0.0
         self.initial_mass = self.mesh.masses(self.state.values)
-        self.estimate = ErrorEstimate(equation)
+        self.estimate = ErrorEstimate(equation, self.initial_mass)
         self.controller: Controller
         if equation.scheme.dt or equation.scheme.cfl:
             self.controller = GivenSteps(equation, self.estimate.needs_checks)
-            _check_count(equation.until, self.controller.dt)
+            if self.estimate.needs_checks:
+                self.estimate.observe(0.0, self.estimate.resolution())
         else:
-            self.controller = StepController(equation)
+            self.estimate.observe(0.0, self.estimate.resolution())
+            self.controller = StepController(equation, bool((self.estimate.worst > ROUGH).all()))
         self.history = History(equation.quantities) if equation.diagnose else None
         self._warned: set[str] = set()
         self._record()
@@ -53,11 +58,20 @@ class Run:
 
         began = time.perf_counter()
         for plan in self.controller.plans(self.t, until) if until > self.t else ():
-            if not plan.trial:
-                self._keep(plan.ends, after_step)
-            elif self._attempt(plan):
+            if plan.is_final:
+                self._keep(plan, after_step)
+            elif self._attempt(plan, self.controller.accepts):
                 after_step(self.t)
         self.seconds += time.perf_counter() - began
+
+    def warn_of_error(self) -> None:
+        """Once, at the end: if a saved time's estimate was large, and no warning has said so."""
+        peak, scheme = self.estimate.peak, self.equation.scheme
+        if peak.error > LARGE and "accuracy" not in self._warned:
+            if (scheme.dt or scheme.cfl) and not self.estimate.needs_checks:
+                peak = peak._replace(by_steps=self._error_of_steps(peak))
+            self.state.warn("accuracy", advice(self.equation, peak, self.longest_step))
+            self._pass_on_warnings()
 
     def stats(self) -> Stats:
         return Stats(
@@ -90,51 +104,70 @@ class Run:
         self.estimate.restore(saved["estimate"])
         has_same_end = saved["until"] == self.equation.until
         if self.t:
-            self.controller.restore(saved["controller"] | {"has_same_end": has_same_end})
+            self.controller.restore(saved["controller"], has_same_end)
         if bounds := self.equation.bounds:
             lowest, highest = saved["bounds"]
             if not has_same_end:  # A longer run may meet inflow beyond the old bounds.
                 lowest, highest = np.minimum(lowest, bounds[0]), np.maximum(highest, bounds[1])
             bounds[0][:], bounds[1][:] = lowest, highest
 
-    def _attempt(self, plan: Plan) -> bool:
-        """Takes the trial and then the steps, and undoes both unless the controller accepts."""
-        state, carried = self.state, self.equation.description.carried
+    def _attempt(self, plan: Plan, accepts: Callable[[Outcome], bool]) -> bool:
+        """Takes the trial and then the steps, and undoes them unless they are accepted."""
+        state, estimate, sample = self.state, self.estimate, None
         before, clock = state.copy(), (self.t, self.steps, self.longest_step)
-        state.counters, state.refinement = Counters(), plan.refinements[1]
-        self._take(plan.trial, _ignore)
-        sample, tried = Sample(self.mesh, state.values), state.counters.totals(self.mesh.partition)
-        state.assign(before)
-        state.counters, state.refinement = Counters(), plan.refinements[0]
-        self._keep(plan.ends, _ignore, merges=False)
-        found, taken = resolution(self.mesh, state.values, carried), state.counters
-        totals = taken.totals(self.mesh.partition)
-        difference = sample.difference(state.values, found.size, carried)
-        substeps = totals["substeps"] / tried["substeps"] if tried["substeps"] else np.inf
-        rate = self.controller.judge(Check(difference, found, substeps, totals["strain"]))
-        if rate is None:
+        if plan.trial:
+            self._take(plan.trial, plan.trial_refinement, _ignore)
+            sample = Sample(self.mesh, state.values)
+            state.assign(before)
+        state.counters = taken = Counters()
+        self._keep(plan, _ignore)
+        strain = float(self.mesh.partition.max(np.array(taken.counts["strain"])))
+        outcome = Outcome(strain, None, estimate.worst)
+        if sample:
+            found = estimate.resolution()
+            check = sample.compare(state.values, found, self.equation.description.carried)
+            outcome = Outcome(strain, check, estimate.of_mesh(found))
+        if not accepts(outcome):
             state.assign(before)
             self.t, self.steps, self.longest_step = clock
             if self.history:
                 self.history.truncate(self.steps + 1)
             return False
-        state.counters, state.refinement = before.counters, before.refinement
+        state.counters = before.counters
         state.counters.merge(taken)
-        self.estimate.observe(self.t, found, rate)
+        if outcome.check:
+            estimate.observe(self.t, outcome.check.resolution, self.controller.rate)
         return True
 
-    def _keep(self, ends: Iterable[float], on_step: OnStep, merges: bool = True) -> None:
+    def _error_of_steps(self, peak: Peak) -> float:
+        """Roughly, from one step half way to the peak's time, tried on the present field."""
+        dt, now, drifts = min(self.longest_step, peak.t), self.t, []
+        if self.equation.step.order == math.inf or not dt:
+            return 0.0
+
+        def note(outcome: Outcome) -> bool:
+            drifts.append(outcome.check.drift[peak.field] if outcome.check else 0.0)
+            return False
+
+        self.t = dt * math.floor((peak.t / dt - 1) / 2)
+        clocks, self.state.clocks = self.state.clocks, [self.t] * len(self.state.clocks)
+        self._attempt(in_halves(self.t, self.t + dt), note)
+        self.t, self.state.clocks = now, clocks
+        return drifts[0] * peak.t / dt
+
+    def _keep(self, plan: Plan, on_step: OnStep) -> None:
         def count(end: float) -> None:
             self.longest_step = max(self.longest_step, end - self.t)
             self.t, self.steps = end, self.steps + 1
             self._record()
             on_step(end)
 
-        self._take(ends, count, merges and not self.history)  # A history reads whole steps.
+        self._take(plan.ends, plan.refinement, count)
 
-    def _take(self, ends: Iterable[float], on_step: OnStep, merges: bool = False) -> None:
-        """With `merges`, a step may leave its last stage to be taken with the next one's first."""
-        step, start = self.equation.step, self.t
+    def _take(self, ends: Iterable[float], refinement: float, on_step: OnStep) -> None:
+        """A step may leave its last stage to be taken with the next one's first."""
+        step, start, self.state.refinement = self.equation.step, self.t, refinement
+        merges = not self.history  # That reads whole steps.
         waiting: Stage | None = None
         for end in ends:
             stages = step.stages(start, end)
@@ -161,11 +194,3 @@ class Run:
             if kind not in self._warned and self.mesh.partition.is_first:
                 warn(message)
             self._warned.add(kind)
-
-
-def _check_count(until: float, dt: float) -> None:
-    if until > MAX_STEPS * dt:
-        raise InputError(
-            f"Steps of {dt:g} would number {until / dt:.3g} by t = {until:g}, and the limit is "
-            f"{MAX_STEPS:,}. Check the units."
-        )

@@ -37,8 +37,8 @@ def sampled_error(
     values = _values_at(mesh, state, cells, places)
 
     best = np.maximum(np.where(found.size > 0, found.error, 1), FLOOR / 10)
-    in_cells = min(float((best / np.maximum(found.slope, 1e-3)).min()), 1e-2)
-    exact = exact_values(flow, points, t, (in_cells, min(float(best.min()), 1e-2)), most_steps)
+    in_cells = min(float((best / np.maximum(found.slope, 1e-3)).min()), 3e-3)
+    exact = exact_values(flow, points, t, (in_cells, min(float(best.min()), 3e-3)), most_steps)
 
     sums, weights = np.zeros((len(state), 3)), (volumes / expected)[cells]
     for i in range(len(state)):

@@ -34,11 +34,19 @@ class State:
         self.warnings.setdefault(kind, message)
 
     def copy(self) -> "State":
-        return deepcopy(self)
+        twin = State(self.values.copy())
+        twin._take_all_but_values(self)
+        return twin
 
     def assign(self, other: "State") -> None:
         self.values[...] = other.values
-        vars(self).update(deepcopy({k: v for k, v in vars(other).items() if k != "values"}))
+        self._take_all_but_values(other)
+
+    def _take_all_but_values(self, other: "State") -> None:
+        for name in (*_TOTALS, "warnings", "clocks"):
+            setattr(self, name, getattr(other, name).copy())
+        self.notes, self.counters = deepcopy(other.notes), Counters()
+        self.counters.merge(other.counters)
 
     def checkpoint(self, partition: Partition) -> dict[str, Any]:
         """All but the values, for JSON. All processes must call it."""
