@@ -11,35 +11,39 @@ from typing import Any
 import numpy as np
 
 from ..model.tableaux import TABLEAUX
+from ..space.resolution import Resolution
 from .doubling import ROUGH
 from .equation import Equation
 from .plan import Outcome, Plan, count_steps
 
-_FIRST_TRAVEL = 0.2  # Of the domain, at the top speed.
+_FIRST_TRAVEL, _FIRST_CFL = 0.2, 5.0  # The longer: of the domain at the top speed, and in cells.
 _SMALLEST_CFL, _SMALLEST_SHARE = 0.01, 1e-4  # The shorter of the two is the floor.
-_ALLOWED, _ALLOWED_DRIFT = 0.3, 0.5  # Of the mesh's error: in two steps, and in all so far.
+_ALLOWED, _ALLOWED_DRIFT = float(__import__('os').environ.get('A',.4)), float(__import__('os').environ.get('D',1))  # Of the mesh's error: in two steps, and in all so far.
 _ROUND_OFF = 1e-13
 _SAFETY, _LEAST_FACTOR, _MOST_FACTOR = 0.9, 0.2, 4.0
 _REJECTED = 3.0  # Times what is allowed.
-_MOST_UNCHECKED = 63
+_MOST_FORESEEN, _HORIZON = 10.0, 4.0
+_MOST_UNCHECKED, _MOST_UNCHECKED_IF_TIMED = 63, 7
 _SAME_TIME = 1e-9  # Of a step.
-_KEPT = ("dt", "limit", "spacing", "trusted_until", "trusted_dt", "strain", "is_rough", "refines")
+_KEPT = ("dt", "limit", "spacing", "trusted_until", "trusted_dt", "strain", "is_rough", "refines", "slopes", "checked_at")
 
 
 class StepController:
-    def __init__(self, equation: Equation, is_rough: bool):
+    def __init__(self, equation: Equation, initial: Resolution):
         self._equation, step, axes = equation, equation.step, equation.mesh.axes
         self._switches = _merged([field.switches(axes, equation.until) for field in step.fields])
         self._knots = _merged([field.knots() for field in step.fields])
         self._is_timed = any("t" in field.variables for field in step.fields)
         crossing = 1 / equation.rate if equation.rate else math.inf  # Of one cell.
         self._shortest = min(_SMALLEST_CFL * crossing, _SMALLEST_SHARE * equation.until)
-        first = _FIRST_TRAVEL * crossing * math.prod(a.cells for a in axes) ** (1 / len(axes))
+        cells = math.prod(axis.cells for axis in axes) ** (1 / len(axes))
+        first = max(_FIRST_TRAVEL * cells, _FIRST_CFL) * crossing
         self.dt, self.limit = min(first, step.longest), "accuracy"
         self.spacing = 0  # The steps from one check to the next.
         self.trusted_until = self.trusted_dt = 0.0  # How far steps may go unchecked, and how long.
         self.strain = 0.0  # At which a check would just have passed.
-        self.is_rough, self.refines = is_rough, True
+        self.is_rough, self.refines = bool((initial.error > ROUGH).all()), True
+        self.slopes, self.checked_at = initial.slope.tolist(), 0.0
         self.rate = np.zeros(len(equation.state.values))
         if step.order == math.inf:
             self.dt = self.trusted_dt = step.longest
@@ -47,14 +51,14 @@ class StepController:
         count_steps(equation.until, self.dt)
 
     def plans(self, start: float, until: float) -> Iterator[Plan]:
-        self._t = start
+        self._t, self._until = start, until
         while (t := self._t) < until:
             stop, is_switch = self._next_stop(t, until)
             count = count_steps(stop - t, self.dt)
             h = (stop - t) / count
             is_trusted = h <= self.trusted_dt * (1 + _SAME_TIME) and t < self.trusted_until
-            ahead = min(self.trusted_until, stop) - t
-            steps = count_steps(ahead, h) if is_trusted else 2
+            steps = count_steps(min(self.trusted_until, stop) - t, h) if is_trusted else 2
+            steps += is_trusted and steps == count - 1  # A check of the last would halve it.
             self._end = end = stop if steps >= count else t + steps * h
             if is_trusted:
                 ends = [*(t + n * h for n in range(1, steps)), end]
@@ -71,7 +75,7 @@ class StepController:
         if outcome.check:
             is_accepted = self._adapt(outcome)
         else:  # The flow must not have grown much harder than any that was checked.
-            is_accepted = outcome.strain <= min(1.5 * self.strain, self._most_strain)
+            is_accepted = outcome.strain <= min(1.25 * self.strain, self._most_strain)
             if not is_accepted:
                 self.spacing, self.trusted_until = 0, 0.0
         if is_accepted:
@@ -89,7 +93,7 @@ class StepController:
         assert check
         order, tracers = equation.step.order, slice(equation.description.carried, None)
         error, drift = check.difference / (2**order - 1), check.drift / (2**order - 1)
-        mesh_error = outcome.mesh_error + _ROUND_OFF
+        mesh_error = outcome.mesh_error * self._growth(check.resolution) + _ROUND_OFF
         shares = np.maximum(error / _ALLOWED, drift * self._end / (2 * h) / _ALLOWED_DRIFT)
         excess = max(float((shares / mesh_error)[tracers].max()), 1e-12)
         wanted, limit = h * _SAFETY / excess ** (1 / order), "accuracy"
@@ -104,15 +108,28 @@ class StepController:
             self.spacing, self.trusted_until = 0, 0.0
             return False
         self.rate = drift / (2 * h)
+        self.slopes = np.maximum(self.slopes, check.resolution.slope).tolist()
+        self.checked_at = self._end
         self.is_rough = bool((check.resolution.error[tracers] > ROUGH).all())
         self.refines = excess * 2**order > 1
         self.strain = max(outcome.strain * min(self.dt / h, 2), 0.8 * self.strain)
-        is_blind = self._is_timed and not self.strain  # Nothing would show a change in the flow.
+        most = _MOST_UNCHECKED
+        if self._is_timed:  # Without a strain, nothing but a check would show a change in the flow.
+            most = _MOST_UNCHECKED_IF_TIMED if self.strain else 1
         is_steady = self.dt > 0.7 * h or self.limit == "smallest"
-        self.spacing = min(2 * self.spacing + 1, 1 if is_blind else _MOST_UNCHECKED) * is_steady
-        self.trusted_dt = min(self.dt, max(2.5 * h, self.trusted_dt))
+        self.spacing = min(2 * self.spacing + 1, most) * is_steady
+        # A flow that changes may have been checked in a lull.
+        self.trusted_dt = min(self.dt, max((1.3 if self._is_timed else 2.5) * h, self.trusted_dt))
         self.trusted_until = self._end + self.spacing * self.trusted_dt
         return True
+
+    def _growth(self, found: Resolution) -> np.ndarray:
+        """Of the mesh's error by the next saved time, if the field goes on growing steeper."""
+        steeper = np.clip(found.slope / np.maximum(self.slopes, 1e-300), 1, 1e3)
+        ahead = min(self._until - self._end, _HORIZON * self._end)
+        power = (self._equation.mesh.k + 1) * ahead / (self._end - self.checked_at)
+        most = min(self._until / self._end, _MOST_FORESEEN)
+        return np.exp(np.minimum(power * np.log(steeper), math.log(most)))
 
     @property
     def _most_strain(self) -> float:

@@ -35,6 +35,7 @@ class Run:
         self.equation, self.mesh, self.state = equation, equation.mesh, equation.state
         self.t, self.steps, self.seconds, self.longest_step = 0.0, 0, 0.0, 0.0
         self.initial_mass = self.mesh.masses(self.state.values)
+        self.initial_mass -= self.mesh.partition.sum(self.state.added)  # Released at t = 0.
         self.estimate = ErrorEstimate(equation, self.initial_mass)
         self.controller: Controller
         if equation.scheme.dt or equation.scheme.cfl:
@@ -42,8 +43,8 @@ class Run:
             if self.estimate.needs_checks:
                 self.estimate.observe(0.0, self.estimate.resolution())
         else:
-            self.estimate.observe(0.0, self.estimate.resolution())
-            self.controller = StepController(equation, bool((self.estimate.worst > ROUGH).all()))
+            self.estimate.observe(0.0, initial := self.estimate.resolution())
+            self.controller = StepController(equation, initial)
         self.history = History(equation.quantities) if equation.diagnose else None
         self._warned: set[str] = set()
         self._record()
