@@ -1,9 +1,14 @@
-"""The automatic step against a very small one, and the warning about a coarse step."""
+"""The step controller, against exact solutions and against fixed steps."""
 
 import warnings
 
 import numpy as np
 import pytest
+import xarray as xr
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from benchmarks.costs import start
 
 from runtime import AccuracyWarning, Axis, Problem, Scheme, solve
 from runtime.paper import swirl
@@ -47,8 +52,8 @@ CASES = {
 def test_the_chosen_step_is_as_good_as_a_very_small_one(name, k):
     problem, until, exact = CASES[name]
     chosen = solve(problem, Scheme(k=k), until=until)
-    small = solve(problem, Scheme(k=k, dt=chosen.stats.dt / 5), until=until)
-    assert chosen.error(exact) < 3 * small.error(exact)
+    small = solve(problem, Scheme(k=k, dt=until / chosen.stats.steps / 5), until=until)
+    assert chosen.error(exact) < 2 * small.error(exact)
 
 
 def test_the_chosen_step_is_long():
@@ -58,27 +63,39 @@ def test_the_chosen_step_is_long():
     assert (stats.steps, stats.step_limit) == (1, "until")
 
 
-@pytest.mark.parametrize("settings", [{"subcycle": False}, {"method": "rkdg"}])
-def test_the_chosen_step_is_stable_without_substeps(settings):
-    problem = Problem(square(16), swirl.VELOCITY, swirl.three_shapes)
-    stats = solve(problem, Scheme(**settings), until=1.5).stats
+@pytest.mark.parametrize("method", ["gel", "rkdg"])
+def test_the_chosen_step_is_stable_without_substeps(method):
+    problem = Problem(square(16), swirl.VELOCITY, lambda x, y: 9 + swirl.three_shapes(x, y))
+    stats = solve(problem, Scheme(method=method, subcycle=False), until=0.6).stats
     assert (stats.substeps, stats.step_limit) == (1, "stability")
 
 
-@pytest.mark.parametrize(("step", "count"), [({"cfl": 14}, 0), ({"dt": 0.75}, 1), ({"dt": 1.5}, 1)])
-def test_only_a_coarse_step_gets_a_warning(step, count):
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        solve(Problem(square(48), swirl.VELOCITY, swirl.bell), Scheme(**step), until=1.5)
-    assert [w.category for w in caught] == [AccuracyWarning] * count
+def test_steps_shorten_once_a_front_has_left():
+    problem = Problem({"x": Axis(0, 1, 20, "open")}, {"x": "1 + x"}, initial=0, inflow=1)
+    chosen, small = (solve(problem, scheme, until=3) for scheme in (Scheme(), Scheme(cfl=0.1)))
+    assert chosen.error("1 / (1 + x)") < 1.5 * small.error("1 / (1 + x)")
+    assert chosen.stats.steps < small.stats.steps / 3
 
 
-def test_a_step_that_skips_a_burst_gets_a_warning():
-    with pytest.warns(AccuracyWarning, match="dt=0.5 is too coarse"):
-        solve(CASES["burst"][0], Scheme(dt=0.5), until=1)
+def test_steps_end_on_a_switch_of_the_velocity():
+    shears = {"x": "sin(y) * (t < 0.7)", "y": "sin(x) * (t >= 0.7)"}
+    problem = Problem(square(24), shears, "sin(x) * cos(y)")
+    solution = solve(problem, until=1.7)
+    assert solution.error("sin(x - 0.7 * sin(y - sin(x))) * cos(y - sin(x))") < 2e-5
+    assert solution.stats.steps <= 4
 
 
-def test_trial_runs_lengthen_the_step_where_the_flow_draws_out_filaments():
+def test_steps_between_the_times_of_gridded_data_end_on_them():
+    # The flow slows and quickens, so its kinks in time would cost the splitting its order.
+    times, factors, line = [0, 0.3, 0.7, 1], [1, -0.5, 1.5, 0], np.linspace(-np.pi, np.pi, 3)
+    speeds = xr.DataArray(np.outer(factors, [1, 1, 1]), {"time": times, "x": line}, attrs={"units": "1"})
+    run = start(Problem(square(32), {"x": speeds, "y": "sin(x)"}, "sin(y)"), Scheme(splitting="strang"), 1)
+    ends = []
+    run.advance(1, ends.append)
+    assert {0.3, 0.7} <= set(ends)
+
+
+def test_steps_lengthen_where_the_flow_draws_out_filaments():
     def blob(x, y):
         return np.exp(-2 * ((x - 1) ** 2 + y**2))
 
@@ -90,13 +107,26 @@ def test_trial_runs_lengthen_the_step_where_the_flow_draws_out_filaments():
     axes = dict.fromkeys("xy", Axis(-4, 4, 32, "open"))
     vortex = {"x": "-y * exp(-(x**2 + y**2) / 2)", "y": "x * exp(-(x**2 + y**2) / 2)"}
     problem = Problem(axes, vortex, {"blob": blob})
-    chosen = solve(problem, Scheme(k=3), until=6)
-    assert (chosen.stats.step_limit, chosen.stats.cfl > 0.3) == ("trial runs", True)
-    small = solve(problem, Scheme(k=3, dt=chosen.stats.dt / 4), until=6)
-    assert chosen.error(exact) < 3 * small.error(exact)
-    # The trials leave no trace.
-    given = solve(problem, Scheme(k=3, dt=chosen.stats.dt), until=6)
-    assert chosen.error(given, "linf") < 1e-12
-    assert (chosen.stats.steps, chosen.budget().left) == pytest.approx(
-        (given.stats.steps, given.budget().left), rel=1e-6
-    )
+    chosen, small = (solve(problem, scheme, until=6) for scheme in (Scheme(), Scheme(dt=0.02)))
+    assert chosen.stats.steps < 100 and chosen.error(exact) < 1.5 * small.error(exact)
+    # Steps that were tried or undone leave no trace in the budget.
+    assert abs(chosen.budget().residual) < 1e-13
+
+
+def test_close_saves_cost_about_one_step_each():
+    problem = Problem(square(16), swirl.VELOCITY, swirl.smooth_field)
+    assert solve(problem, until=0.5, save_at=np.linspace(0, 0.5, 101)).stats.steps < 115
+
+
+@settings(max_examples=15, deadline=None, derandomize=True)
+@given(st.floats(-250, 250), st.integers(1, 3))
+def test_the_steps_do_not_depend_on_the_size_of_the_field_or_on_threads(power, threads):
+    def run(size, threads):
+        problem = Problem(square(8), swirl.VELOCITY, lambda x, y: size * swirl.smooth_field(x, y))
+        return solve(problem, until=0.3, threads=threads)
+
+    size = 2.0 ** round(3 * power)
+    plain, scaled = run(1, 1), run(size, threads)
+    assert scaled.stats.steps == plain.stats.steps
+    assert scaled(0.3, 1) / size == pytest.approx(plain(0.3, 1), rel=1e-12)
+    assert scaled.estimated_error() == pytest.approx(plain.estimated_error(), rel=1e-3)

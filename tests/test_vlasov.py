@@ -151,6 +151,7 @@ def test_strong_landau_example_keeps_its_mass_and_energy():
 @pytest.mark.parametrize(
     ("splitting", "order", "dt"), [("strang", 2, 0.25), ("yoshida", 4, 0.25), (None, 4, 0.25)]
 )
+@pytest.mark.filterwarnings("ignore:The estimated error")  # By t = 50, f is finer than the mesh.
 def test_energy_error_falls_at_the_order_of_the_splitting(splitting, order, dt):
     errors = []
     for step in (dt, dt / 2):

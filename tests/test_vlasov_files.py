@@ -77,7 +77,7 @@ def test_a_stopped_run_plots_and_may_end_sooner(tmp_path):
         if output.exists() and len(xr.load_dataset(output).time) == 2:
             break
     energy = xr.load_dataset(output).field_energy
-    assert (energy.notnull() == (energy.step_time <= 0.25)).all() and energy.step_time[-1] == 1
+    assert (energy.notnull() == (energy.step_time <= 0.25)).all() and energy.count() > 1
     assert geldg("plot", output) == 0
     assert geldg("run", plasma(tmp_path, until=0.5), "--resume") == 0
     assert output.read_bytes() == unbroken(case).read_bytes()

@@ -35,9 +35,9 @@ def summary(last: Snapshot, origin: Origin, output: Path, history: History | Non
         "",
         f"{'mass budget':<{width}}{heads}  relative residual",
     ]
-    for name, budget in zip(names, last.budgets, strict=True):
+    for name, budget, norm in zip(names, last.budgets, last.l1_norms, strict=True):
         amounts = [getattr(budget, amount) for amount in shown]
-        residual = budget.residual / (max(map(abs, amounts)) or 1)
+        residual = budget.residual / (max(norm, *map(abs, amounts)) or 1)
         cells = "".join(f"{amount:>15.7g}" for amount in amounts)
         lines.append(f"{name:<{width}}{cells}{residual:>19.1e}")
     if history:

@@ -18,11 +18,12 @@ from .plan import Outcome, Plan, count_steps
 
 _FIRST_TRAVEL, _FIRST_CFL = 0.2, 5.0  # The longer: of the domain at the top speed, and in cells.
 _SMALLEST_CFL, _SMALLEST_SHARE = 0.01, 1e-4  # The shorter of the two is the floor.
-_ALLOWED, _ALLOWED_DRIFT = float(__import__('os').environ.get('A',.4)), float(__import__('os').environ.get('D',1))  # Of the mesh's error: in two steps, and in all so far.
+# Shares of the mesh's error: in two steps, the same where no other axis damps ripples, and in all.
+_ALLOWED, _ALLOWED_ON_A_LINE, _ALLOWED_DRIFT = 0.65, 0.2, 1.0
 _ROUND_OFF = 1e-13
 _SAFETY, _LEAST_FACTOR, _MOST_FACTOR = 0.9, 0.2, 4.0
 _REJECTED = 3.0  # Times what is allowed.
-_MOST_FORESEEN, _HORIZON = 10.0, 4.0
+_MOST_FORESEEN, _HORIZON = 10.0, 1.5  # Of the mesh's error, and of the time so far.
 _MOST_UNCHECKED, _MOST_UNCHECKED_IF_TIMED = 63, 7
 _SAME_TIME = 1e-9  # Of a step.
 _KEPT = ("dt", "limit", "spacing", "trusted_until", "trusted_dt", "strain", "is_rough", "refines", "slopes", "checked_at")
@@ -42,7 +43,7 @@ class StepController:
         self.spacing = 0  # The steps from one check to the next.
         self.trusted_until = self.trusted_dt = 0.0  # How far steps may go unchecked, and how long.
         self.strain = 0.0  # At which a check would just have passed.
-        self.is_rough, self.refines = bool((initial.error > ROUGH).all()), True
+        self.is_rough, self.refines = self._is_rough(initial), True
         self.slopes, self.checked_at = initial.slope.tolist(), 0.0
         self.rate = np.zeros(len(equation.state.values))
         if step.order == math.inf:
@@ -94,7 +95,8 @@ class StepController:
         order, tracers = equation.step.order, slice(equation.description.carried, None)
         error, drift = check.difference / (2**order - 1), check.drift / (2**order - 1)
         mesh_error = outcome.mesh_error * self._growth(check.resolution) + _ROUND_OFF
-        shares = np.maximum(error / _ALLOWED, drift * self._end / (2 * h) / _ALLOWED_DRIFT)
+        allowed = _ALLOWED if len(equation.mesh.axes) > 1 else _ALLOWED_ON_A_LINE
+        shares = np.maximum(error / allowed, drift * self._end / (2 * h) / _ALLOWED_DRIFT)
         excess = max(float((shares / mesh_error)[tracers].max()), 1e-12)
         wanted, limit = h * _SAFETY / excess ** (1 / order), "accuracy"
         if outcome.strain * wanted > _SAFETY * self._most_strain * h:
@@ -110,7 +112,7 @@ class StepController:
         self.rate = drift / (2 * h)
         self.slopes = np.maximum(self.slopes, check.resolution.slope).tolist()
         self.checked_at = self._end
-        self.is_rough = bool((check.resolution.error[tracers] > ROUGH).all())
+        self.is_rough = self._is_rough(check.resolution)
         self.refines = excess * 2**order > 1
         self.strain = max(outcome.strain * min(self.dt / h, 2), 0.8 * self.strain)
         most = _MOST_UNCHECKED
@@ -122,6 +124,11 @@ class StepController:
         self.trusted_dt = min(self.dt, max((1.3 if self._is_timed else 2.5) * h, self.trusted_dt))
         self.trusted_until = self._end + self.spacing * self.trusted_dt
         return True
+
+    def _is_rough(self, found: Resolution) -> bool:
+        tracers = slice(self._equation.description.carried, None)
+        errors = found.error[tracers][found.size[tracers] > 0]
+        return bool(errors.size and (errors > ROUGH).all())
 
     def _growth(self, found: Resolution) -> np.ndarray:
         """Of the mesh's error by the next saved time, if the field goes on growing steeper."""

@@ -10,10 +10,10 @@ from ..space.resolution import Resolution, in_own_terms
 
 WHOLE_BYTES = 2**24  # Of a larger state, only every fifth slab of cells is compared.
 _STRIDE = 5
-# A field is rough if the mesh loses more than this of it. Two ways then differ just by projecting
-# it more or less often: in the cell means by the first share of that loss, and else by the second.
-ROUGH = 1e-3
-_ROUGH_NOISE, _SMOOTH_NOISE = 2.0, 0.1
+ROUGH = 1e-3  # A field is rough if the mesh loses more than this of it.
+# Two ways also differ just by projecting more or less often. That shows in the cell means by up to
+# this share of what it shows in the upper modes, and on a rough field by this times the mesh's loss.
+_NOISE, _ROUGH_NOISE = 0.4, 2.0
 
 
 @dataclass(frozen=True)
@@ -27,9 +27,9 @@ class Check:
     @property
     def drift(self) -> np.ndarray:
         """The part that comes from the steps' length, and adds up from step to step."""
-        lost = self.resolution.error
-        noise = lost * np.where(lost > ROUGH, _ROUGH_NOISE, _SMOOTH_NOISE)
-        return np.maximum(self.of_means - noise, 0)
+        lost, upper = self.resolution.error, self.difference**2 - self.of_means**2
+        noise = np.maximum(_NOISE**2 * upper, (_ROUGH_NOISE * lost * (lost > ROUGH)) ** 2)
+        return np.sqrt(np.maximum(self.of_means**2 - noise, 0))
 
 
 class Sample:
