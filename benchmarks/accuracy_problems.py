@@ -26,7 +26,13 @@ class Case:
     settings: dict[str, Any] = field(default_factory=dict)
 
 
-def traced(velocity: Sequence[Function], initial: Function, until: float, steps: int, compressed: bool = True) -> Function:
+def traced(
+    velocity: Sequence[Function],
+    initial: Function,
+    until: float,
+    steps: int,
+    compressed: bool = True,
+) -> Function:
     """The data at the foot of each characteristic, times the compression along it, by RK4."""
 
     def rates(y: np.ndarray, t: float) -> np.ndarray:
@@ -54,11 +60,22 @@ def _function(formula: str, names: Sequence[str]) -> Function:
     return sympy.lambdify(sympy.symbols(list(names)), formula, "numpy")
 
 
-def _formulas(name: str, axes: dict[str, Axis], velocity: Sequence[str], initial: Any, until: float, steps: int = 200, density: Any = None, **settings: Any) -> Case:
+def _formulas(
+    name: str,
+    axes: dict[str, Axis],
+    velocity: Sequence[str],
+    initial: Any,
+    until: float,
+    steps: int = 200,
+    density: Any = None,
+    **settings: Any,
+) -> Case:
     components = [_function(formula, [*axes, "t"]) for formula in velocity]
     start = initial if callable(initial) else _function(initial, axes)  # type: ignore[arg-type]
     problem = Problem(axes, dict(zip(axes, velocity, strict=True)), initial, density=density)
-    return Case(name, problem, until, traced(components, start, until, steps, density is None), settings)
+    return Case(
+        name, problem, until, traced(components, start, until, steps, density is None), settings
+    )
 
 
 def _box(names: str, cells: int) -> dict[str, Axis]:
@@ -78,7 +95,9 @@ def _lines() -> Iterator[Case]:
     yield _formulas("quick oscillation", ring, ["20 * cos(20 * t) * sin(x)"], "1", 1, 1000)
     yield _formulas("burst", ring, ["50 * exp(-((t - 0.37) / 0.01)**2) * sin(x)"], "1", 1, 2000)
     yield _formulas("square wave, mpp", _box("x", 100), ["1"], _square_wave, 10, 1, limiter="mpp")
-    yield _formulas("square wave, stretched", _box("x", 100), [wave], _square_wave, 5, limiter="positivity")
+    yield _formulas(
+        "square wave, stretched", _box("x", 100), [wave], _square_wave, 5, limiter="positivity"
+    )
     edges = np.linspace(0, 1, 31)
     uneven = {"x": Axis.from_edges(pi * (edges + edges**2) / 2, "wall")}
     yield _formulas("uneven cells, walls", uneven, ["sin(x) * cos(t)"], "2 + cos(x)", 4, k=2)
@@ -90,7 +109,12 @@ def _lines() -> Iterator[Case]:
         2,
         lambda x: np.sin(5 * (2 - np.log(1 + x))) / (1 + x),
     )
-    yield Case("tide", Problem(channel, {"x": "0.31 * cos(t)"}, 1), 2 * pi, lambda x: 1.0 * (abs(x - 0.5) < 0.19))
+    yield Case(
+        "tide",
+        Problem(channel, {"x": "0.31 * cos(t)"}, 1),
+        2 * pi,
+        lambda x: 1.0 * (abs(x - 0.5) < 0.19),
+    )
 
 
 def _swirl(name: str, cells: int, initial: Function, until: float, **settings: Any) -> Case:
@@ -107,7 +131,9 @@ def _planes() -> Iterator[Case]:
     yield _formulas("mixing ratio", _box("xy", 24), cellular, "1 + sin(x + y)", 2, 60, density=1)
     yield Case(
         "switched shears",
-        Problem(_box("xy", 32), {"x": "sin(y) * (t < 1)", "y": "sin(x) * (t >= 1)"}, "sin(x) * cos(y)"),
+        Problem(
+            _box("xy", 32), {"x": "sin(y) * (t < 1)", "y": "sin(x) * (t >= 1)"}, "sin(x) * cos(y)"
+        ),
         2,
         lambda x, y: np.sin(x - np.sin(y - np.sin(x))) * np.cos(y - np.sin(x)),
     )
@@ -170,7 +196,9 @@ def plume(name: str, winds: Sequence[xr.DataArray], days: float) -> Case:
         lambda x, y, t: north(x, y, t) / METRES_A_DEGREE,
     ]
     puff = _function(PUFF, ["lon", "lat"])
-    weighted = traced(velocity, lambda x, y: puff(x % 360, y) * np.cos(np.radians(y)), days * DAY, int(12 * days))
+    weighted = traced(
+        velocity, lambda x, y: puff(x % 360, y) * np.cos(np.radians(y)), days * DAY, int(12 * days)
+    )
     axes = {"lon": Axis(0, 360, 180), "lat": Axis(-80, 80, 80, "wall")}
     problem = Problem(axes, dict(zip(axes, winds, strict=True)), PUFF, geometry="sphere")
     return Case(name, problem, days * DAY, lambda x, y: weighted(x, y) / np.cos(np.radians(y)))

@@ -10,7 +10,7 @@ if sys.platform == "win32":
         "geldg needs Linux or macOS. On Windows, run `wsl --install`, and use geldg in WSL."
     )
 
-from . import vlasov
+from . import vlasov, vorticity, waves
 from .domain.axis import Axis
 from .equations.transport import solve
 from .fields.gridded import Gridded
@@ -31,4 +31,6 @@ __all__ = [
     "StabilityError",
     "solve",
     "vlasov",
+    "vorticity",
+    "waves",
 ]

@@ -107,9 +107,10 @@ def records(path):
 def assert_begins(part, whole):
     """Compares all up to the last saved time, the history too. Gives the number of saved times."""
     found, expected = (xr.load_dataset(path, decode_times=False) for path in (part, whole))
-    reached = {d: slice(found.time.values[-1]) for d in ("time", "step_time") if d in found.dims}
-    found, expected = found.sel(reached), expected.sel(reached)
-    for name, values in expected.variables.items():
-        if values.dims[0] in reached:
-            assert found[name].values.tobytes() == values.values.tobytes()
+    end, clocks = found.time.values[-1], [d for d in ("time", "step_time") if d in found.dims]
+    found, expected = (x.isel({d: x[d] <= end for d in clocks}) for x in (found, expected))
+    is_same_format = found.geldg_format == expected.geldg_format
+    for name, values in (expected if is_same_format else found).variables.items():
+        if values.dims[0] in clocks:
+            assert found[name].values.tobytes() == expected[name].values.tobytes()
     return len(found.time)

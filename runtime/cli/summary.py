@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..domain.sphere import METRES_PER_DEGREE
 from ..results.output.contents import mass_units
 from ..results.output.coordinates import Origin, time_attributes
 from ..results.plotting.energies import energy_drift
@@ -35,7 +36,10 @@ def summary(last: Snapshot, origin: Origin, output: Path, history: History | Non
         "",
         f"{'mass budget':<{width}}{heads}  relative residual",
     ]
-    for name, budget, norm in zip(names, last.budgets, last.l1_norms, strict=True):
+    # A field of both signs may have no mass.
+    area = METRES_PER_DEGREE**2 if description.on_sphere else 1
+    norms = area * last.mesh.masses(last.state, np.abs)
+    for name, budget, norm in zip(names, last.budgets, norms, strict=True):
         amounts = [getattr(budget, amount) for amount in shown]
         residual = budget.residual / (max(norm, *map(abs, amounts)) or 1)
         cells = "".join(f"{amount:>15.7g}" for amount in amounts)

@@ -20,7 +20,8 @@ class Resolution:
     """Root mean squares over the domain, for each field. A mixing ratio is taken as such."""
 
     size: np.ndarray  # The rest are over this.
-    lost: np.ndarray  # By field and axis: what the mesh cannot hold.
+    lost: np.ndarray  # By field and axis: the first mode left out.
+    tail: np.ndarray  # All those left out.
     jumps: np.ndarray  # At the faces.
     slope: np.ndarray  # The change across a cell.
 
@@ -32,7 +33,8 @@ class Resolution:
         """With no size below the least one."""
         size = np.maximum(self.size, least)
         share = self.size / np.where(size > 0, size, 1)
-        return Resolution(size, self.lost * share[:, None], self.jumps * share, self.slope * share)
+        scaled = (part * share for part in (self.tail, self.jumps, self.slope))
+        return Resolution(size, self.lost * share[:, None], *scaled)
 
 
 def resolution(mesh: Mesh, state: np.ndarray, carried: bool) -> Resolution:
@@ -41,7 +43,7 @@ def resolution(mesh: Mesh, state: np.ndarray, carried: bool) -> Resolution:
     peaks = mesh.partition.max(np.array([max(u.max(initial=0), -u.min(initial=0)) for u in state]))
     if carried:
         peaks[1:] /= peaks[0] or 1
-    sums = np.zeros((len(state), len(mesh.axes), 4))
+    sums = np.zeros((len(state), len(mesh.axes), 5))
 
     def add(axis: int, fields: np.ndarray, patch: Patch) -> None:
         before, after = _product(patch.weights[:axis]), _product(patch.weights[axis + 1 :])
@@ -57,8 +59,12 @@ def resolution(mesh: Mesh, state: np.ndarray, carried: bool) -> Resolution:
     sums = mesh.partition.sum(sums)
     size = sums[:, 0, 0] / math.prod(axis.length for axis in mesh.axes)
     shares = sums / np.where(size > 0, sums[:, 0, 0], 1)[:, None, None]
-    jumps, slope = np.sqrt(shares[..., 2:].sum(axis=1)).T
-    return Resolution(np.sqrt(size) * peaks, np.sqrt(shares[..., 1]), jumps, slope)
+    jumps, slope = np.sqrt(shares[..., 3:].sum(axis=1)).T
+    lost, top = shares[..., 1], shares[..., 2]
+    # Where the top mode changes by its own size from cell to cell, the modes fall off slowly.
+    change = np.minimum(lost * (4 * mesh.k + 2) ** 2 / np.where(top > 0, top, np.inf), 2)
+    tail = np.sqrt((lost * (1 + (4 * mesh.k + 2) / 3 * change) ** 2).sum(axis=1))
+    return Resolution(np.sqrt(size) * peaks, np.sqrt(lost), tail, jumps, slope)
 
 
 def in_own_terms(values: np.ndarray, field: int, carried: bool) -> np.ndarray:

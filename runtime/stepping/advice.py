@@ -1,4 +1,4 @@
-"""The warning about a large error: whether the mesh or the step is its cause, and what to change."""
+"""The warning about a large error: whether mesh or step is its cause, and what to change."""
 
 from ..support.errors import percent
 from .equation import Equation

@@ -14,7 +14,7 @@ from ..model.tableaux import TABLEAUX
 from ..space.resolution import Resolution
 from .doubling import ROUGH
 from .equation import Equation
-from .plan import Outcome, Plan, count_steps
+from .plan import HALVED, Outcome, Plan, StepError, count_steps
 
 _FIRST_TRAVEL, _FIRST_CFL = 0.2, 5.0  # The longer: of the domain at the top speed, and in cells.
 _SMALLEST_CFL, _SMALLEST_SHARE = 0.01, 1e-4  # The shorter of the two is the floor.
@@ -26,7 +26,18 @@ _REJECTED = 3.0  # Times what is allowed.
 _MOST_FORESEEN, _HORIZON = 10.0, 1.5  # Of the mesh's error, and of the time so far.
 _MOST_UNCHECKED, _MOST_UNCHECKED_IF_TIMED = 63, 7
 _SAME_TIME = 1e-9  # Of a step.
-_KEPT = ("dt", "limit", "spacing", "trusted_until", "trusted_dt", "strain", "is_rough", "refines", "slopes", "checked_at")
+_KEPT = (
+    "dt",
+    "limit",
+    "spacing",
+    "trusted_until",
+    "trusted_dt",
+    "strain",
+    "is_rough",
+    "refines",
+    "slopes",
+    "checked_at",
+)
 
 
 class StepController:
@@ -45,7 +56,7 @@ class StepController:
         self.strain = 0.0  # At which a check would just have passed.
         self.is_rough, self.refines = self._is_rough(initial), True
         self.slopes, self.checked_at = initial.slope.tolist(), 0.0
-        self.rate = np.zeros(len(equation.state.values))
+        self.latest = StepError(0 * initial.size, 0 * initial.size, 1.0)
         if step.order == math.inf:
             self.dt = self.trusted_dt = step.longest
             self.limit, self.trusted_until = "until", math.inf
@@ -101,15 +112,18 @@ class StepController:
         wanted, limit = h * _SAFETY / excess ** (1 / order), "accuracy"
         if outcome.strain * wanted > _SAFETY * self._most_strain * h:
             wanted, limit = h * _SAFETY * self._most_strain / outcome.strain, "stability"
+        was_cut_short = 2 * h <= self.dt
         # A step that a stop has cut short says nothing against a longer one.
-        dt = min(max(wanted, _LEAST_FACTOR * h), max(_MOST_FACTOR * h, self.dt), equation.step.longest)
+        dt = min(
+            max(wanted, _LEAST_FACTOR * h), max(_MOST_FACTOR * h, self.dt), equation.step.longest
+        )
         self.dt, self.limit = (dt, limit) if dt > self._shortest else (self._shortest, "smallest")
 
         is_bad = excess > _REJECTED or outcome.strain > self._most_strain
         if is_bad and h > self._shortest * (1 + _SAME_TIME):
             self.spacing, self.trusted_until = 0, 0.0
             return False
-        self.rate = drift / (2 * h)
+        self.latest = StepError(error, drift / 2, h)
         self.slopes = np.maximum(self.slopes, check.resolution.slope).tolist()
         self.checked_at = self._end
         self.is_rough = self._is_rough(check.resolution)
@@ -121,7 +135,8 @@ class StepController:
         is_steady = self.dt > 0.7 * h or self.limit == "smallest"
         self.spacing = min(2 * self.spacing + 1, most) * is_steady
         # A flow that changes may have been checked in a lull.
-        self.trusted_dt = min(self.dt, max((1.3 if self._is_timed else 2.5) * h, self.trusted_dt))
+        reach = 1.3 if self._is_timed and not was_cut_short else 2.5
+        self.trusted_dt = min(self.dt, max(reach * h, self.trusted_dt))
         self.trusted_until = self._end + self.spacing * self.trusted_dt
         return True
 
@@ -145,11 +160,11 @@ class StepController:
     def _refinement(self, wanted: bool) -> float:
         """Where lines subcycle, a shorter step has the same substeps unless they are halved too.
 
-        RK4's error in the longest stable substeps is less than what the mesh loses of a rough field.
+        RK4's error in the longest stable substeps is below the mesh's on a rough field.
         """
         scheme = self._equation.scheme
         is_spared = not scheme.subcycle or (self.is_rough and TABLEAUX[scheme.rk].order == 4)
-        return 2.0 if wanted and not is_spared else 1.0
+        return HALVED if wanted and not is_spared else 1.0
 
     def _next_stop(self, t: float, until: float) -> tuple[float, bool]:
         """And whether it is a switch. The data's times are stops only for steps between them."""

@@ -12,7 +12,7 @@ WHOLE_BYTES = 2**24  # Of a larger state, only every fifth slab of cells is comp
 _STRIDE = 5
 ROUGH = 1e-3  # A field is rough if the mesh loses more than this of it.
 # Two ways also differ just by projecting more or less often. That shows in the cell means by up to
-# this share of what it shows in the upper modes, and on a rough field by this times the mesh's loss.
+# this share of what it shows in the upper modes, and on a rough field by this times its loss.
 _NOISE, _ROUGH_NOISE = 0.4, 2.0
 
 

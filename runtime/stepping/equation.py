@@ -23,8 +23,8 @@ class Equation:
     step: Step
     rate: float  # The CFL number per unit of time.
     bounds: Bounds | None = None  # Those that a limiter keeps.
-    # For fields that feed each other: the RMS below which one's error counts against this instead.
-    least_sizes: np.ndarray | None = None
     # The history: the name and meaning of each quantity, and their values for a state and a time.
     quantities: Mapping[str, str] = field(default_factory=dict)
     diagnose: Callable[[State, float], Mapping[str, float]] | None = None
+    # For fields that feed each other: the RMS below which one's error counts against this instead.
+    least_sizes: np.ndarray | None = None

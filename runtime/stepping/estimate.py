@@ -1,20 +1,34 @@
 """The error estimate, from all that a run has seen of itself. See docs/errors.md."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..space.resolution import Resolution, resolution
 from .equation import Equation
+from .plan import StepError
 from .sampled_error import FLOOR, sampled_error
 
 # Tracing starts from t = 0 each time. This many times the run's length may have been traced.
 _RETRACED, _RETRACED_IF_READ = 3, 1
 _PATH_STEPS, _PATH_STEPS_A_SUBSTEP = 400, 6  # Before a path is given up.
-_CELLS_A_SWEEP = 0.25  # A long sweep damps as much as upwinding does over this distance.
+_CELLS_A_SWEEP = 0.1  # A long sweep damps as much as upwinding does over this distance.
 _FORGETTING = 10.0  # Errors leave with the tracer: by a factor e for each tenth of it.
+_ADDING = 4 / 3  # The steps' errors partly cancel, so they are summed in this norm.
 _GONE = 1e-3  # Of its largest size: what is left of a tracer is then no cause for a warning.
-_KEPT = ("worst", "damping", "step", "rate", "largest", "left", "sampled", "scale", "errors")
+_KEPT = (
+    "worst",
+    "tail",
+    "damping",
+    "step",
+    "rate",
+    "largest",
+    "left",
+    "sampled",
+    "scale",
+    "errors",
+)
 
 
 class Peak(NamedTuple):
@@ -37,7 +51,10 @@ class ErrorEstimate:
         self._equation, self._initial_mass = equation, initial_mass
         self.needs_checks = equation.step.flow is None  # Otherwise the sampled error has it all.
         zeros = np.zeros(len(equation.state.values))
-        self.worst = zeros  # The most that the mesh has failed to hold.
+        self.worst = zeros  # The largest first mode left out.
+        self.tail = (
+            zeros  # Likewise of all those left out, or of a step's error that does not add up.
+        )
         self.damping = zeros  # What upwinding has taken off.
         self.step, self.rate = zeros, zeros  # The steps' error, and its latest growth.
         self.largest, self.left = zeros, zeros  # Of the sizes, and the mass that has left.
@@ -53,17 +70,23 @@ class ErrorEstimate:
         found = resolution(equation.mesh, equation.state.values, equation.description.carried)
         return found if equation.least_sizes is None else found.over(equation.least_sizes)
 
-    def observe(self, t: float, found: Resolution, rate: np.ndarray | None = None) -> None:
-        """`rate` is the steps' error per unit of time, if a check has just measured it."""
+    def observe(self, t: float, found: Resolution, checked: StepError | None = None) -> None:
+        """Takes in the present state, and what a check has just found."""
         equation, sweeps = self._equation, self._equation.state.counters.sweeps
         span, along_one = t - self._t, (sweeps - self._sweeps) / len(equation.mesh.axes)
         cells = min(equation.rate * span, _CELLS_A_SWEEP * along_one)
         kept, self.left = self._share_kept()
-        self.rate = self.rate if rate is None else rate
-        self.step = (self.step + self.rate * span) * kept ** (1 / _FORGETTING)
+        if checked:
+            self.rate = checked.drift**_ADDING / checked.dt
+        self.step = (self.step**_ADDING + self.rate * span) ** (1 / _ADDING) * kept ** (
+            1 / _FORGETTING
+        )
         kept = kept * (not equation.step.smooths)
         self.damping = (self.damping + found.jumps**2 / 2 * cells) * kept
         self.worst = np.maximum(self.worst * kept, found.error)
+        self.tail = np.max(
+            [self.tail * kept, found.tail, checked.whole if checked else found.tail], 0
+        )
         self.largest = np.maximum(self.largest, found.size)
         self._t, self._sweeps, self._latest = t, sweeps, (t, found)
 
@@ -83,7 +106,11 @@ class ErrorEstimate:
         assert self._latest
         equation, found = self._equation, self._latest[1]
         self._asked, self.errors = t, self._estimate(t, found)
-        told = np.where(found.size >= _GONE * self.largest, self.errors, 0)
+        volume = math.prod(axis.length for axis in equation.mesh.axes)
+        passed = equation.mesh.partition.sum(equation.state.supplied) / volume
+        told = np.where(
+            found.size >= _GONE * np.maximum(self.largest, _GONE * passed), self.errors, 0
+        )
         told[: equation.description.carried] = 0
         i = int(told.argmax())
         if told[i] > self.peak.error or not self.peak.t or equation.step.smooths:
@@ -112,12 +139,12 @@ class ErrorEstimate:
 
     def _estimate(self, t: float, found: Resolution) -> np.ndarray:
         equation, flow = self._equation, self._equation.step.flow
-        modelled = np.hypot(self.of_mesh(found), self.step)
+        modelled = np.sqrt(self.tail**2 + np.expm1(-self.damping) ** 2 + self.step**2)
         if flow is None:
             return modelled
         reads = any(field.knots().size for field in flow.velocity)
         if t < equation.until and self._traced > t * (_RETRACED_IF_READ if reads else _RETRACED):
-            return np.maximum(self.sampled, self.scale * found.error)
+            return np.maximum(self.sampled, self.scale * found.tail)
         self._traced += t
         counters = equation.state.counters
         substeps = counters.sweeps * counters.summary(equation.mesh.partition)["mean_substeps"]
@@ -125,5 +152,5 @@ class ErrorEstimate:
         errors = sampled_error(flow, equation.mesh, equation.state.values, t, found, most_steps)
         errors = np.where(errors < FLOOR, np.minimum(errors, modelled), errors)
         self.sampled = np.where(np.isnan(errors), modelled, errors)
-        self.scale = np.minimum(self.sampled / np.maximum(found.error, FLOOR), 1)
+        self.scale = np.minimum(self.sampled / np.maximum(found.tail, FLOOR), 1)
         return self.sampled

@@ -9,7 +9,7 @@ import numpy as np
 
 from .doubling import WHOLE_BYTES, state_bytes
 from .equation import Equation
-from .plan import Outcome, Plan, count_steps, in_halves
+from .plan import Outcome, Plan, StepError, count_steps, in_halves
 
 _STEPS_A_CHECK = 24  # A check costs two more steps, and a copy of the state.
 _SUSPECT = 4.0  # Times the longest automatic step.
@@ -23,7 +23,8 @@ class GivenSteps:
         self.limit = "cfl" if scheme.dt is None else "dt"
         self.dt = scheme.dt or ((scheme.cfl or 0) / equation.rate if equation.rate else math.inf)
         count_steps(equation.until, self.dt)
-        self.rate, self._order, self._span = np.zeros(fields), step.order, 0.0
+        self.latest = StepError(np.zeros(fields), np.zeros(fields), 1.0)
+        self._order, self._span = step.order, 0.0
         self._checks = checks and step.order < math.inf
         is_cheap = state_bytes(equation.mesh, fields) <= WHOLE_BYTES
         self._unchecked = 0 if is_cheap or self.dt > _SUSPECT * step.longest else _STEPS_A_CHECK
@@ -40,8 +41,9 @@ class GivenSteps:
             yield in_halves(t, end) if self._unchecked < 0 else Plan((end,))
 
     def accepts(self, outcome: Outcome) -> bool:
-        assert outcome.check
-        self.rate = outcome.check.drift / (1 - 0.5**self._order) / self._span
+        check, share = outcome.check, 1 - 0.5**self._order
+        assert check
+        self.latest = StepError(check.difference / share, check.drift / share, self._span)
         self._unchecked = _STEPS_A_CHECK
         return True
 

@@ -10,6 +10,7 @@ from ..support.errors import InputError
 from .doubling import Check
 
 MAX_STEPS = 1_000_000_000
+HALVED = 2.4  # A refinement that halves substeps, however their number is rounded.
 _SLIVER = 1e-9  # A last step this small a share of the others comes from rounding alone.
 
 
@@ -29,9 +30,15 @@ class Outcome(NamedTuple):
     mesh_error: np.ndarray  # and what the mesh has lost of each field so far, over its size.
 
 
+class StepError(NamedTuple):
+    whole: np.ndarray  # Of each field in one step, over its size.
+    drift: np.ndarray  # The part that adds up.
+    dt: float
+
+
 class Controller(Protocol):
     limit: str  # What set the step.
-    rate: np.ndarray  # Each field's error per unit of time, at the last check.
+    latest: StepError  # At the last check.
 
     def plans(self, start: float, until: float) -> Iterator[Plan]:
         """Those that lead to exactly `until`."""
@@ -55,4 +62,4 @@ def count_steps(span: float, dt: float) -> int:
 
 def in_halves(start: float, end: float) -> Plan:
     """One step, tried against two of half its length."""
-    return Plan((end,), 1.0, ((start + end) / 2, end), 2.0, is_final=False)
+    return Plan((end,), 1.0, ((start + end) / 2, end), HALVED, is_final=False)

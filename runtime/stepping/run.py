@@ -8,17 +8,16 @@ from typing import Any
 import numpy as np
 
 from ..operators.step import Stage
-from ..space.resolution import resolution
-from ..support.errors import InputError, warn
+from ..support.errors import warn
 from ..sweeps.counters import Counters
-from .controller import StepController
 from .advice import LARGE, advice
-from .doubling import ROUGH, Sample
+from .controller import StepController
+from .doubling import Sample
 from .equation import Equation
 from .estimate import ErrorEstimate, Peak
 from .given_steps import GivenSteps
-from .plan import Controller, Outcome, Plan, in_halves
 from .history import History
+from .plan import Controller, Outcome, Plan, in_halves
 from .stats import Stats
 
 OnStep = Callable[[float], None]
@@ -40,7 +39,7 @@ class Run:
         self.controller: Controller
         if equation.scheme.dt or equation.scheme.cfl:
             self.controller = GivenSteps(equation, self.estimate.needs_checks)
-            if self.estimate.needs_checks:
+            if not equation.step.flow or equation.step.flow.is_open:
                 self.estimate.observe(0.0, self.estimate.resolution())
         else:
             self.estimate.observe(0.0, initial := self.estimate.resolution())
@@ -137,7 +136,7 @@ class Run:
         state.counters = before.counters
         state.counters.merge(taken)
         if outcome.check:
-            estimate.observe(self.t, outcome.check.resolution, self.controller.rate)
+            estimate.observe(self.t, outcome.check.resolution, self.controller.latest)
         return True
 
     def _error_of_steps(self, peak: Peak) -> float:

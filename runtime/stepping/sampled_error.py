@@ -103,6 +103,8 @@ def _values_at(
     """By field and point."""
     weights = np.ones((places.shape[1], 1))
     for along in interpolation(mesh.k, places):
-        weights = (weights[:, :, None] * along[:, None]).reshape(-1, weights.shape[1] * (mesh.k + 1))
+        weights = (weights[:, :, None] * along[:, None]).reshape(
+            -1, weights.shape[1] * (mesh.k + 1)
+        )
     by_cell = state.transpose(0, *range(2, state.ndim, 2), *range(1, state.ndim, 2))
     return np.array([(u[cells].reshape(weights.shape) * weights).sum(axis=1) for u in by_cell])
