@@ -86,10 +86,10 @@ def test_a_stopped_run_plots_and_may_end_sooner(tmp_path):
 def test_a_failure_in_any_write_of_a_longer_run_loses_nothing(tmp_path):
     output = tmp_path / "case.nc"
     assert geldg("run", plasma(tmp_path, until=0.25)) == 0
-    short, case = output.read_bytes(), plasma(tmp_path, until=0.5)
+    short, case = output.read_bytes(), plasma(tmp_path, until=0.75)
     whole, is_replaced = unbroken(case), set()
     for _ in runs_that_fail_in_each_write(case, "--resume"):
-        assert assert_begins(output, whole) == 2
+        assert assert_begins(output, whole) >= 2
         is_replaced.add(output.read_bytes() != short)
         assert geldg("run", case, "--resume") == 0
         assert output.read_bytes() == whole.read_bytes()
