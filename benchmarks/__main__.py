@@ -16,6 +16,7 @@ from .geldg import DEFAULTS, EL_DG, GEL_DG
 from .peers import PEERS
 from .plot import plot
 from .race import race
+from .shear_layer import race as shear_layer
 
 
 def _race(quick: bool) -> Iterator[str]:
@@ -38,6 +39,7 @@ _BENCHMARKS: dict[str, Callable[[bool], Iterable[str]]] = {
     "startup": resources.startup,
     "ranks": ranks.measure,
     "race": _race,
+    "shear-layer": shear_layer.measure,
 }
 
 
