@@ -9,7 +9,7 @@ from ..equations.driver import check_same_run, checked_threads, march
 from ..equations.setup import Setup
 from ..model.description import Description
 from ..model.scheme import Scheme
-from ..results.output.contents import Origin
+from ..results.output.coordinates import Origin
 from ..results.output.target import check_target, refuse_existing
 from ..results.output.writer import Writer
 from ..space.partition import Partition
@@ -41,7 +41,7 @@ def run_case(
         raise InputError(f"The output cannot be the case file, {path}. Choose another --output.")
     if not (resume or overwrite):
         refuse_existing(target, "Use --resume to go on, --overwrite, or another --output.")
-    origin = Origin(case.text, case.identity, case.time_units, case.length_units)
+    origin = Origin(case.text, case.identity, case.time_units, case.length_units, case.refine)
     times = [t for t in case.save_at if t != case.until] + [case.until]
     check_same_run(partition, definition, scheme, times, target)
     command = ["geldg", "run", str(path), *(["--output", output] if output else []), "--resume"]

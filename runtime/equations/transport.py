@@ -38,13 +38,15 @@ def solve(
     threads: int | None = None,
     progress: bool | None = None,
     comm: Any = None,
+    refine: int = 1,
 ) -> Solution:
     """Solves from t = 0 to `until`, and keeps the solution at the times in `save_at` too.
 
     With `comm`, an mpi4py communicator, its ranks share the field. See docs/cluster.md.
+    With `refine`, the output holds means over boxes: so many to a cell, along each axis.
     """
     return solve_definition(
-        partial(define, problem), scheme, until, save_at, output, threads, progress, comm
+        partial(define, problem), scheme, until, save_at, output, threads, progress, comm, refine
     )
 
 

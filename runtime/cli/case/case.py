@@ -8,6 +8,7 @@ from typing import Any
 
 from ...model.numbers import Numbers, distinct_times, multiples
 from ...model.scheme import Scheme
+from ...results.output.coordinates import Origin
 from ...support.checks import one_of
 from . import document
 from .identity import identify
@@ -15,7 +16,17 @@ from .kind import COMMON_KEYS
 from .kinds import KINDS
 from .table import Table
 
-_RUN_KEYS = ("equation", "geometry", "until", "save_every", "save_at", "start", "initial", "inflow")
+_RUN_KEYS = (
+    "equation",
+    "geometry",
+    "until",
+    "save_every",
+    "save_at",
+    "refine",
+    "start",
+    "initial",
+    "inflow",
+)
 _SCHEME_KEYS = [field.name for field in fields(Scheme)]
 
 
@@ -31,6 +42,7 @@ class Case:
     problem_arguments: dict[str, Any]
     scheme_arguments: dict[str, Any]
     identity: str  # Changes with the meaning of the case or its data, but not with `until`.
+    refine: int = 1  # The output's boxes to a cell, along each axis.
 
 
 def read_case(path: str | os.PathLike[str]) -> Case:
@@ -68,11 +80,14 @@ def read_case(path: str | os.PathLike[str]) -> Case:
             f"{kind.why_no_units} Write times and lengths as plain numbers.", "equation"
         )
 
-    saves = [step, sorted(set(listed))]
-    meaning = {"kind": kind.name, "problem": problem, "scheme": scheme, "saves": saves}
-    identity = identify(meaning | ({"backward": True} if until < 0 else {}))
+    saves: list[object] = [step, sorted(set(listed))]
+    with top.blame("refine"):
+        refine = Origin(refine=top.content.get("refine", 1)).refine
+    saves += [{"refine": refine}] * (refine > 1)  # Left out at 1, so that released hashes hold.
+    saves += ["backward"] * (until < 0)
+    identity = identify({"kind": kind.name, "problem": problem, "scheme": scheme, "saves": saves})
     units = numbers.time_units, numbers.length_units
-    return Case(path, text, kind.name, until, save_at, *units, problem, scheme, identity)
+    return Case(path, text, kind.name, until, save_at, *units, problem, scheme, identity, refine)
 
 
 def _check_none_misplaced(top: Table) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from ...fields import Field, make_field
 from ...fields.formulas import FormulaField, is_zero
 from ...model.schedule import make_schedule
-from ...model.swept import SweptFlow
+from ...model.swept import SweptFlow, coast_of
 from ...model.terms import make_diffusivities, make_sources
 from ...space.rescaling import Bounds
 from ..advection import Advection
@@ -44,8 +44,8 @@ class _Dispersion:
     def __init__(self, transport: Step, advection: Advection):
         self._transport, self._advection = transport, advection
         flow, mesh = advection.flow, advection.mesh
-        self._flow = flow = flow.unfaded if isinstance(flow, SweptFlow) else flow
-        self._coast = None
+        self._coast = coast_of(flow)
+        self._flow = flow = flow.given if isinstance(flow, SweptFlow) and flow.caps else flow
         wet = self._coast.wet if self._coast else None
         self._sources, self._diffusivities = make_sources(flow), make_diffusivities(flow)
         groups = families(self._sources.linear, range(flow.carried, len(flow.names)), mesh)

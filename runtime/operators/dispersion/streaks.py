@@ -13,7 +13,7 @@ from ...model.flow import Flow
 
 _CELLS_A_SUBSTEP = 4  # Of RK4, at the top speed.
 _CELLS_A_STREAK = 12
-_MOST_BEND = 1.0  # A streak's third difference, in cells. Its cubic is then off by far less.
+_MOST_BEND = 1.0  # A streak's higher differences, in cells. Its cubic is off by far less.
 _MOST_HALVINGS = 8
 _JUST_INSIDE = 1e-10
 _SHARES = np.linspace(0, 1, 4)
@@ -56,8 +56,9 @@ class StreakTracer:
             traced = self.trace(places[:, np.repeat(source, len(_SHARES))], times, end)
             values = traced.reshape(len(traced), -1, len(_SHARES)).transpose(1, 0, 2)
             path = values[:, : len(self._cells)] / self._cells[:, None]
-            bend, length = (np.abs(np.diff(path, n)).sum(axis=2).max(axis=1) for n in (3, 1))
-            is_rough = ((bend > _MOST_BEND) | (length > 2 * _CELLS_A_STREAK)) & bool(halvings_left)
+            gaps, *bends = (np.abs(np.diff(path, n)).max(axis=(1, 2)) for n in (1, 2, 3))
+            is_rough = (np.maximum(*bends) > _MOST_BEND) | (gaps > _CELLS_A_STREAK)
+            is_rough &= bool(halvings_left)
             # From the differences, so that what is constant stays exactly so.
             cubics = (values - values[..., :1]) @ _POWERS_FROM_VALUES.T
             cubics[..., 0] = values[..., 0]
