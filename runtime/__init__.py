@@ -15,6 +15,7 @@ from .domain.axis import Axis
 from .equations.transport import solve
 from .fields.gridded import Gridded
 from .model.problem import Problem
+from .model.release import Release
 from .model.scheme import Scheme
 from .results.solution import Solution
 from .support.errors import AccuracyWarning, BuildError, InputError, StabilityError
@@ -26,6 +27,7 @@ __all__ = [
     "Gridded",
     "InputError",
     "Problem",
+    "Release",
     "Scheme",
     "Solution",
     "StabilityError",
