@@ -5,13 +5,15 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
-from runtime import Axis, Problem, Scheme, solve
+from runtime import Axis, Gridded, Problem, Scheme, solve
 from runtime.paper import swirl
 
+from . import plume
 from .problems import Case
 from .race import Contestant, Outcome, Setting
 
 _LADDER = (8, 12, 16, 20, 24, 32, 40, 48, 64, 80, 96, 128, 160)
+_PLUME_LADDER = (45, 63, 90, 108, 135, 162, 198, 243, 297, 360, 450, 540)  # Round the globe.
 
 
 def swirl_problem(cells: int, initial: Any = swirl.bell, velocity: Any = swirl.VELOCITY) -> Problem:
@@ -26,7 +28,24 @@ def _run(case: Case, cells: int, k: int, cfl: float | None, **settings: Any) -> 
     return Outcome(solution, solution.stats.seconds, cells * (k + 1))
 
 
-def _settings(case: Case, method: str) -> Sequence[Setting]:
+def _run_plume(case: plume.Plume, cells: int, hours: float | None, **settings: Any) -> Outcome:
+    band = Axis(-plume.WALL, plume.WALL, cells * plume.WALL // 180, "wall")
+    wind = {"lon": Gridded(case.wind, "u"), "lat": Gridded(case.wind, "v")}
+    axes = {"lon": Axis(0, 360, cells), "lat": band}
+    problem = Problem(axes, wind, plume.INITIAL, geometry="sphere")
+    scheme = Scheme(dt=3600 * hours if hours else None, **settings)
+    solution = solve(problem, scheme, until=plume.UNTIL, threads=1)
+    return Outcome(solution, solution.stats.seconds, cells * (scheme.k + 1))
+
+
+def _settings(case: Case | plume.Plume, method: str) -> Sequence[Setting]:
+    if isinstance(case, plume.Plume):
+        run = partial(_run_plume, method=method)
+        return [
+            Setting(f"k = {k}, {hours} h", _PLUME_LADDER, partial(run, k=k, hours=hours))
+            for k in (5, 7)
+            for hours in (24, 40)
+        ]
     degrees = (2, 3) if case.limited else (4, 5, 6) if method == "gel" else (5, 6, 7)
     return [
         Setting(f"k = {k}, CFL {cfl}", _LADDER, partial(_run, k=k, cfl=cfl, method=method))
@@ -35,9 +54,13 @@ def _settings(case: Case, method: str) -> Sequence[Setting]:
     ]
 
 
+def _defaults(case: Case | plume.Plume) -> Sequence[Setting]:
+    label = "k = 3, automatic step"
+    if isinstance(case, plume.Plume):
+        return [Setting(label, _PLUME_LADDER, partial(_run_plume, hours=None))]
+    return [Setting(label, _LADDER, partial(_run, k=3, cfl=None))]
+
+
 GEL_DG = Contestant("GEL DG", partial(_settings, method="gel"))
 EL_DG = Contestant("EL DG", partial(_settings, method="el"))
-DEFAULTS = Contestant(
-    "GEL DG, defaults",
-    lambda case: [Setting("k = 3, automatic step", _LADDER, partial(_run, k=3, cfl=None))],
-)
+DEFAULTS = Contestant("GEL DG, defaults", _defaults)

@@ -1,4 +1,4 @@
-"""Draws a race: error against stepping time, one panel a problem."""
+"""Draws a race: error against the time of the whole call, one panel a problem."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -6,16 +6,19 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from .problems import CASES
-from .results import Run, contestants_in, pareto_front, select
+from .results import Course, Run, contestants_in, pareto_front, select
 
-_MARKERS = "osD^vPX"
+_MARKERS = "osD^vPX<>"
 
 
-def plot(runs: Sequence[Run], path: str | Path) -> Figure:
+def plot(runs: Sequence[Run], path: str | Path, cases: Sequence[Course] = CASES) -> Figure:
     """Lines join each contestant's Pareto front. Its other runs are faint."""
-    figure = Figure(figsize=(10, 8), layout="constrained")
+    columns = min(len(cases), 2 if len(cases) <= 4 else 3)
+    rows = -(-len(cases) // columns)
+    figure = Figure(figsize=(3 + 3.5 * columns, 0.6 + 3.7 * rows), layout="constrained")
     lines = {}
-    for case, panel in zip(CASES, figure.subplots(2, 2).flat, strict=True):
+    for number, case in enumerate(cases, 1):
+        panel = figure.add_subplot(rows, columns, number)
         for index, name in enumerate(contestants_in(runs)):
             if own := select(runs, case, name):
                 style = {"color": f"C{index}", "marker": _MARKERS[index % len(_MARKERS)], "ms": 4}
@@ -23,9 +26,10 @@ def plot(runs: Sequence[Run], path: str | Path) -> Figure:
                 (lines[name],) = panel.loglog(*_points(pareto_front(own)), **style)
         for target in case.targets:
             panel.axhline(target, color="grey", linestyle=":", linewidth=1)
-        panel.set(title=case.name, xlabel="stepping time (s)", ylabel=f"{case.norm} error")
+        panel.set(title=case.name, xlabel="whole call (s)", ylabel=f"{case.norm} error")
         panel.grid(alpha=0.2)
-    figure.legend(lines.values(), lines.keys(), loc="outside upper center", ncols=7, frameon=False)
+    across = 1 + 2 * columns
+    figure.legend(lines.values(), lines, loc="outside upper center", ncols=across, frameon=False)
     figure.savefig(path, dpi=120)
     return figure
 

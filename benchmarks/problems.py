@@ -39,7 +39,10 @@ class Case:
         return "L1" if self.limited else "RMS"
 
     def grid_values(self, cells: int) -> np.ndarray:
-        """A grid scheme's initial data: cell means if limited, else values at cell centres."""
+        """A grid scheme's initial data: cell means if limited, else values at cell centres.
+
+        They are kept, so a peer's warm call does not pay for them.
+        """
         return _exact_values(self, 0.0, cells).copy()
 
     def error(self, solution: Field | np.ndarray, nodes: int) -> float:

@@ -1,4 +1,4 @@
-"""Runs contestants up their ladders of resolution, within a budget of time."""
+"""Runs contestants up their ladders of resolution, and times each whole call once it is warm."""
 
 import importlib.util
 import math
@@ -8,35 +8,33 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from statistics import median
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-import numpy as np
+from .problems import CASES
+from .results import Course, Run, select, targets
 
-from runtime.paper.swirl import Field
-
-from .problems import CASES, Case
-from .results import Run, select
-
-_REPEATS = 7
-_REPEAT_SECONDS = 8.0  # A run is not repeated once it has stepped for this long in all.
-_NOISE = 1.7  # A run this many times slower than a better one cannot be on the front.
+_REPEATS = 9
+_REPEAT_SECONDS = 1.5  # A run is not repeated once it has taken this long in all.
+_NOISE = 1.7  # A run this many times slower than another cannot be the quicker.
+_STALLED = 0.8  # An error that a finer mesh does not cut to this share is the step's.
 
 
 class Outcome(NamedTuple):
-    solution: Field | np.ndarray  # A callable, or an array like Case.grid_values.
+    solution: Any  # Whatever the case's `error` takes.
     seconds: float  # Stepping only.
     nodes: int  # Unknowns along one axis.
+    excused: float = 0.0  # Seconds of the call that a user need not pay again, such as compiling.
 
 
 class Setting(NamedTuple):
     label: str
     ladder: Sequence[int]  # Cells along one axis, rising.
-    run: Callable[[Case, int], Outcome]
+    run: Callable[[Any, int], Outcome]  # Takes a case and the cells. All of it is timed.
 
 
 class Contestant(NamedTuple):
     name: str
-    settings: Callable[[Case], Sequence[Setting]]
+    settings: Callable[[Any], Sequence[Setting]]
     requires: str | None = None  # A package without which it is skipped.
 
 
@@ -44,42 +42,44 @@ class Contestant(NamedTuple):
 class _Climb:
     """One setting's way up its ladder."""
 
-    case: Case
+    case: Course
     contestant: str
     setting: Setting
     rungs: list[int]
     runs: list[Run] = field(default_factory=list)
 
-    @property
     def forecast(self) -> float:
         """Seconds for the next rung: the work grows as cells² times steps."""
         if not self.runs:
             return 0.0
-        return self.runs[-1].seconds * (self.rungs[0] / self.runs[-1].cells) ** 3
+        last = self.runs[-1]
+        return last.seconds + last.stepping * ((self.rungs[0] / last.cells) ** 3 - 1)
 
     def can_help(self, runs: Iterable[Run]) -> bool:
-        """False at the top, or when the contestant has met every target in less time."""
-        goal = min(self.case.targets, default=0.0)
+        """False at the top, at the goal, or where its contestant's other settings must win."""
+        if not self.rungs or not self.runs:
+            return bool(self.rungs)
+        goal, last = min(self.case.targets, default=0.0), self.runs[-1]
         own = select(runs, self.case, self.contestant)
-        return bool(self.rungs) and not any(
-            run.error <= goal and (run in self.runs or _NOISE * run.seconds < self.forecast)
-            for run in own
-        )
+        # The times between the last rung and the next are interpolated, so they can be no less.
+        is_too_late = any(run.error <= goal and _NOISE * run.seconds < last.seconds for run in own)
+        is_stalled = len(self.runs) > 2 and last.error > _STALLED**2 * self.runs[-3].error
+        is_beaten = any(2 * run.error < last.error and run.seconds < last.seconds for run in own)
+        return not (last.error <= goal or is_too_late or (is_stalled and is_beaten))
 
 
 def race(
     contestants: Iterable[Contestant],
-    cases: Sequence[Case] = CASES,
+    cases: Sequence[Course] = CASES,
     *,
-    budget: float = 330.0,
+    budget: float = 100.0,
     quick: bool = False,
 ) -> list[Run]:
-    """Run the cheapest waiting rung, again and again, for about `budget` seconds, then repeat.
+    """Runs the cheapest waiting rung, again and again, for about `budget` seconds, then repeats.
 
-    Every ladder's first rung runs whatever the budget. A quick race takes only each contestant's
-    first setting, up to its second rung.
+    Every ladder's first rung runs twice whatever the budget, to compile and then to be timed. A
+    quick race takes only each contestant's first setting, up to its second rung.
     """
-    deadline = time.perf_counter() + budget
     settings, rungs = (1, 2) if quick else (None, None)
     climbs = [
         _Climb(case, contestant.name, setting, list(setting.ladder[:rungs]))
@@ -87,43 +87,71 @@ def race(
         for case in cases
         for setting in contestant.settings(case)[:settings]
     ]
+    for climb in climbs:
+        climb.setting.run(climb.case, climb.rungs[0])
+    deadline = time.perf_counter() + budget
     runs: list[Run] = []
-    repeat: dict[Run, Callable[[], Outcome]] = {}
+    repeat: dict[Run, Callable[[], tuple[Outcome, float]]] = {}
     while climbs := [climb for climb in climbs if climb.can_help(runs)]:
-        climb = min(climbs, key=lambda climb: climb.forecast / climb.case.weight)
-        if climb.runs and time.perf_counter() + climb.forecast > deadline:
-            _say(f"Out of time for {climb.case.name}: {climb.contestant}, {climb.setting.label}.")
+        climb = min(climbs, key=lambda climb: climb.forecast() / climb.case.weight)
+        case, label = climb.case, climb.setting.label
+        if climb.runs and not quick and time.perf_counter() + climb.forecast() > deadline:
+            _say(f"Out of time for {case.name}: {climb.contestant}, {label}.")
             climb.rungs.clear()
             continue
-        run = _measure(climb, climb.rungs.pop(0))
-        _say(
-            f"{run.case}: {run.contestant}, {run.setting}, {run.cells}²: "
-            f"error {run.error:.2e} in {run.seconds:.3g} s"
-        )
-        if math.isfinite(run.error):
+        call = partial(_timed, climb.setting, case, cells := climb.rungs.pop(0))
+        outcome, seconds = call()
+        error = case.error(outcome.solution, outcome.nodes)
+        _say(f"{case.name}: {climb.contestant}, {label}, {cells}: {error:.2e} in {seconds:.3g} s")
+        if math.isfinite(error):
+            run = Run(case.name, climb.contestant, label, cells, error, seconds, outcome.seconds)
             climb.runs.append(run)
             runs.append(run)
-            repeat[run] = partial(climb.setting.run, climb.case, run.cells)
+            repeat[run] = call
         else:
             climb.rungs.clear()
-    return runs if quick else _timed_in_turn(repeat)
+    return runs if quick else _timed_in_turn(repeat, _contenders(runs, cases))
 
 
-def _timed_in_turn(repeat: dict[Run, Callable[[], Outcome]]) -> list[Run]:
+def _timed(setting: Setting, case: Course, cells: int) -> tuple[Outcome, float]:
+    start = time.perf_counter()
+    outcome = setting.run(case, cells)
+    return outcome, time.perf_counter() - start - outcome.excused
+
+
+def _contenders(runs: Sequence[Run], cases: Sequence[Course]) -> list[Run]:
+    """The runs that a time to a target may rest on: those just before it and just after it."""
+    found: list[Run] = []
+    for case in cases:
+        for name in {run.contestant for run in runs}:
+            own = select(runs, case, name)
+            ladders = [[r for r in own if r.setting == s] for s in {run.setting for run in own}]
+            for goal, _ in targets(case, runs):
+                best = min((run.seconds for run in own if run.error <= goal), default=math.inf)
+                for ladder in ladders:
+                    after = next((i for i, r in enumerate(ladder) if r.error <= goal), len(ladder))
+                    pair = ladder[max(min(after - 1, len(ladder) - 2), 0) : after + 1]
+                    if (after < len(ladder) or best == math.inf) and pair[
+                        0
+                    ].seconds < _NOISE * best:
+                        found += pair
+    return [run for run in runs if run in found]
+
+
+def _timed_in_turn(
+    repeat: dict[Run, Callable[[], tuple[Outcome, float]]], contenders: Sequence[Run]
+) -> list[Run]:
     """Gives the contenders the median of several times. A slow spell falls on all alike."""
-    times = {run: [run.seconds] for run in repeat}
-    contenders = [run for run in repeat if not any(_outclasses(other, run) for other in repeat)]
-    for number in range(1, _REPEATS):
-        _say(f"Timing {len(contenders)} runs again, {number} of {_REPEATS - 1}.")
+    whole = {run: [run.seconds] for run in repeat}
+    stepping = {run: [run.stepping] for run in repeat}
+    _say(f"Timing {len(contenders)} runs again.")
+    for _ in range(1, _REPEATS):
         for run in contenders:
-            if sum(times[run]) < _REPEAT_SECONDS:
-                times[run].append(repeat[run]().seconds)
-    return [replace(run, seconds=median(seconds)) for run, seconds in times.items()]
-
-
-def _outclasses(run: Run, other: Run) -> bool:
-    is_rival = (run.case, run.contestant) == (other.case, other.contestant)
-    return is_rival and run.error <= other.error and _NOISE * run.seconds < other.seconds
+            if sum(whole[run]) < _REPEAT_SECONDS:
+                outcome, seconds = repeat[run]()
+                whole[run].append(seconds)
+                stepping[run].append(outcome.seconds)
+    return [replace(r, seconds=median(whole[r]), stepping=median(stepping[r])) for r in repeat]
 
 
 def _say(message: str) -> None:
@@ -135,12 +163,3 @@ def _is_installed(contestant: Contestant) -> bool:
         return True
     _say(f"Skipping {contestant.name}: it needs {contestant.requires}. Install geldg[peers].")
     return False
-
-
-def _measure(climb: _Climb, cells: int) -> Run:
-    start = time.perf_counter()
-    outcome = climb.setting.run(climb.case, cells)
-    setup = time.perf_counter() - start - outcome.seconds
-    error = climb.case.error(outcome.solution, outcome.nodes)
-    label = climb.setting.label
-    return Run(climb.case.name, climb.contestant, label, cells, error, outcome.seconds, setup)

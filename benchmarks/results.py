@@ -3,14 +3,32 @@
 import json
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from itertools import pairwise
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from .problems import CASES, SHAPE_CELLS, Case
+from .problems import CASES, SHAPE_CELLS
+
+
+class Course(Protocol):
+    """A problem to be raced."""
+
+    @property
+    def name(self) -> str: ...
+    @property
+    def norm(self) -> str: ...
+    @property
+    def targets(self) -> tuple[float, ...]:
+        """The errors at which times are compared."""
+
+    @property
+    def weight(self) -> float:
+        """How much longer its runs may last than those of another in the same race."""
+
+    def error(self, solution: Any, nodes: int, /) -> float: ...
 
 
 @dataclass(frozen=True)
@@ -20,8 +38,8 @@ class Run:
     setting: str
     cells: int
     error: float
-    seconds: float
-    setup_seconds: float  # All but the stepping, in the first repeat: compiling too.
+    seconds: float  # The whole call.
+    stepping: float
 
 
 class Timing(NamedTuple):
@@ -30,7 +48,7 @@ class Timing(NamedTuple):
     at_most: bool = False  # Even the quickest run was more accurate than asked.
 
 
-def select(runs: Iterable[Run], case: Case, contestant: str) -> list[Run]:
+def select(runs: Iterable[Run], case: Course, contestant: str) -> list[Run]:
     return [run for run in runs if (run.case, run.contestant) == (case.name, contestant)]
 
 
@@ -74,21 +92,36 @@ def time_to(error: float, runs: Sequence[Run]) -> Timing | None:
     return min(timings or extrapolations, default=None)
 
 
-def table(runs: Sequence[Run], reference: str) -> str:
+def stepping_alone(runs: Iterable[Run], contestant: str) -> list[Run]:
+    """One contestant's runs again, as if they had no set-up."""
+    name = f"{contestant}, stepping alone"
+    own = (run for run in runs if run.contestant == contestant)
+    return [replace(run, contestant=name, seconds=run.stepping) for run in own]
+
+
+def winners(runs: Sequence[Run], case: Course) -> str:
+    """Each contestant's quickest run to the last target, or else its most accurate."""
+    goal, lines = min((error for error, _ in targets(case, runs)), default=0.0), []
+    for name in contestants_in(runs):
+        run = min(select(runs, case, name), key=lambda run: (max(run.error, goal), run.seconds))
+        times = f"{_digits(run.seconds)} s, of which {_digits(run.stepping)} stepping"
+        lines.append(f"- {name}: {run.setting}, size {run.cells}: {run.error:.1e} in {times}")
+    return "\n".join(lines)
+
+
+def table(runs: Sequence[Run], reference: str, cases: Sequence[Course] = CASES) -> str:
     """Markdown: seconds to each target, and their ratios to the reference contestant's."""
     names = contestants_in(runs)
     rows = [["problem", "error", *names], ["---"] * (len(names) + 2)]
-    for case in CASES:
-        for error, note in _targets(case, runs, reference):
+    for case in cases:
+        for error, note in targets(case, runs):
             timings = {name: time_to(error, select(runs, case, name)) for name in names}
             base = timings.get(reference)
             cells = [_cell(timings[name], None if name == reference else base) for name in names]
             if any(timings.values()):
                 rows.append([case.name, f"{case.norm} {error:.3g}{note}", *cells])
-    setups = [max(run.setup_seconds for run in runs if run.contestant == name) for name in names]
-    rows.append(["longest set-up and compile, left out", "", *(f"{s:.2g} s" for s in setups)])
     legend = (
-        f"Stepping time on one thread; in brackets, over that of {reference}. "
+        f"The whole warm call, on one thread; in brackets, over that of {reference}. "
         "* rests on an extrapolation. ≤: the quickest run was already more accurate."
     )
     return "\n".join([*(f"| {' | '.join(row)} |" for row in rows), "", legend])
@@ -109,14 +142,13 @@ def _along(coarse: Run, fine: Run, error: float) -> float:
         return float(coarse.seconds * np.power(fine.seconds / coarse.seconds, share))
 
 
-def _targets(case: Case, runs: Sequence[Run], reference: str) -> list[tuple[float, str]]:
-    """The case's own errors, or each limited peer's best on the grid that judges the shapes."""
-    targets = [(error, "") for error in case.targets]
-    for name in contestants_in(runs):
-        errors = [run.error for run in select(runs, case, name) if run.cells == SHAPE_CELLS]
-        if case.limited and errors and name != reference:
-            targets.append((min(errors), f" ({name} at {SHAPE_CELLS}²)"))
-    return targets
+def targets(case: Course, runs: Sequence[Run]) -> list[tuple[float, str]]:
+    """The case's own errors, or else each peer's best on the grid that judges the shapes."""
+    found = [(error, "") for error in case.targets]
+    for name in () if found else contestants_in(runs):
+        if errors := [run.error for run in select(runs, case, name) if run.cells == SHAPE_CELLS]:
+            found.append((min(errors), f" ({name} at {SHAPE_CELLS}²)"))
+    return found
 
 
 def _digits(number: float) -> str:

@@ -10,16 +10,18 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
+from benchmarks import geldg, plume
 from benchmarks import race as race_module
-from benchmarks.peers import flow, pyclaw, spectral
+from benchmarks.peers import flow, parcels, pyclaw, spectral
 from benchmarks.plot import plot
 from benchmarks.problems import BELL, BELL_RETURNED, SHAPES, SMOOTH, Case, centres, edges
 from benchmarks.race import Contestant, Outcome, Setting, race
-from benchmarks.results import Run, load, pareto_front, save, table, time_to
+from benchmarks.results import Run, load, pareto_front, save, stepping_alone, table, time_to
 from runtime.paper import swirl
 
 needs_clawpack = pytest.mark.skipif(not importlib.util.find_spec("clawpack"), reason="no clawpack")
@@ -41,10 +43,15 @@ def error_of(run, case, cells, **options):
 
 
 @pytest.fixture
-def model(monkeypatch):
-    """Contestants with error scale / cells² in cells³ seconds, on a clock that only they move."""
+def clock(monkeypatch):
     clock = SimpleNamespace(now=0.0)
     monkeypatch.setattr(race_module, "time", SimpleNamespace(perf_counter=lambda: clock.now))
+    return clock
+
+
+@pytest.fixture
+def model(clock):
+    """Contestants with error scale / cells² in cells³ seconds, on a clock that only they move."""
 
     def contestant(*scales):
         def setting(scale):
@@ -135,8 +142,8 @@ def test_time_to_an_error_says_what_it_rests_on():
 def test_ladders_stop_at_the_goal_or_when_beaten(model):
     runs = race([model(1e-3, 1.0)], [ZERO], budget=1e9)
     assert [run.cells for run in runs if run.setting == "0.001"] == [1, 2, 4]
-    assert [run.cells for run in runs if run.setting == "1.0"] == [1, 2, 4]
-    assert {run.setup_seconds for run in runs} == {0.5}
+    assert [run.cells for run in runs if run.setting == "1.0"] == [1, 2, 4, 8]
+    assert (runs[0].seconds, runs[0].stepping) == (1.5, 1)
     assert runs[0].error == pytest.approx(1e-3)
 
 
@@ -146,12 +153,16 @@ def test_budget_and_quick_mode_cut_the_race(model, capsys):
     assert [run.cells for run in race([model(1.0, 2.0)], [ZERO], quick=True)] == [1, 2]
 
 
-def test_a_slow_spell_does_not_set_a_time():
-    seconds = iter([9e-3, 1e-3, 2e-3, 1e-3, 9e-3, 2e-3, 3e-3])
-    setting = Setting("s", (1,), lambda case, cells: Outcome(case.initial, next(seconds), cells))
-    assert [run.seconds for run in race([Contestant("a", lambda case: [setting])], [ZERO])] == [
-        2e-3
-    ]
+def test_neither_compiling_nor_a_slow_spell_sets_a_time(clock):
+    seconds = iter([60, 0.09, 0.01, 0.02, 0.01, 0.09, 0.02, 0.03, 0.02, 0.02])
+
+    def run(case, cells):
+        clock.now += next(seconds) + 5
+        return Outcome(case.initial, 0.005, cells, excused=5)
+
+    (found,) = race([Contestant("a", lambda case: [Setting("s", (1,), run)])], [ZERO])
+    assert (found.seconds, found.stepping) == pytest.approx((0.02, 0.005))
+    assert stepping_alone([found], "a")[0].seconds == 0.005
 
 
 def test_missing_peers_and_blown_up_runs_are_left_out(model, capsys):
@@ -190,6 +201,37 @@ def test_peers_are_given_the_swirl():
 @pytest.mark.parametrize("case", [SMOOTH, BELL_RETURNED], ids=lambda case: case.name)
 def test_spectral_baseline_is_accurate(case):
     assert error_of(spectral.run, case, 64, cfl=0.45) < 1e-5
+
+
+@pytest.fixture(scope="module")
+def plume_case(tmp_path_factory):
+    case = plume.Plume(tmp_path_factory.mktemp("plume") / "wind.nc")
+    plume.write_wind(case.wind)
+    case.__dict__["exact"] = plume.traced_masses(case.wind, paths=64, points=800, steps=40)
+    return case
+
+
+def test_traced_masses_follow_a_rigid_rotation(tmp_path):
+    lon, lat = np.arange(-180, 180, 10.0), np.linspace(90, -90, 721)
+    u = 50 * plume.METRES_PER_DEGREE / plume.UNTIL * np.outer(np.cos(np.radians(lat)), lon * 0 + 1)
+    axes = ("month", "latitude", "longitude")
+    real = xr.Dataset({"U": (axes, [u]), "V": (axes, [0 * u])}, {"latitude": lat, "longitude": lon})
+    real.to_netcdf(tmp_path / "real.nc")
+    case = plume.Plume(tmp_path / "wind.nc")
+    plume.write_wind(case.wind, tmp_path / "real.nc")
+    case.__dict__["exact"] = plume.traced_masses(case.wind, paths=16, points=850, steps=2)
+    assert case.error(lambda lon, lat: np.exp(-((lon - 190) ** 2 + (lat - 35) ** 2) / 8), 1) < 1e-3
+
+
+@pytest.mark.filterwarnings("ignore::runtime.AccuracyWarning")
+def test_geldg_nears_the_plumes_traced_masses(plume_case):
+    assert error_of(geldg._run_plume, plume_case, 297, hours=24, k=5) < 0.1
+
+
+@pytest.mark.skipif(not importlib.util.find_spec("parcels"), reason="no Parcels")
+@pytest.mark.parametrize("layout", [parcels.sunflower, parcels.lattice])
+def test_parcels_nears_the_plumes_traced_masses(plume_case, layout):
+    assert error_of(parcels.run, plume_case, 200, hours=4, layout=layout) < 0.05
 
 
 @needs_clawpack

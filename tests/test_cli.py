@@ -7,7 +7,7 @@ import tracemalloc
 import numpy as np
 import pytest
 import xarray as xr
-from command_line import ROOT, geldg, records, write_case
+from command_line import ROOT, geldg, records, unbroken, write_case
 from PIL import Image
 
 from runtime.cli import doctor
@@ -130,3 +130,17 @@ def test_the_plume_example_runs_resumes_and_moves(tmp_path):
     assert geldg("plot", output, "--animate") == 0
     with Image.open(folder / "plume.gif") as animation:
         assert animation.n_frames == 25
+
+
+def test_finer_boxes_resume_plot_and_average_to_the_cells(tmp_path, capsys):
+    fixed, finer = ("k = 1", "k = 1\ndt = 0.125"), ("save_every", "refine = 3\nsave_every")
+    cells = xr.load_dataset(unbroken(write_case(tmp_path, fixed)))
+    for until in ("until = 0.5", "until = 1"):
+        case = write_case(tmp_path, fixed, finer, ("until = 1", until))
+        assert geldg("run", case, "--resume") == 0
+    boxes = xr.load_dataset(tmp_path / "case.nc")
+    masses = (boxes.dye * boxes.density).coarsen(x=3, y=3).mean()
+    np.testing.assert_allclose(masses, cells.dye * cells.density, atol=1e-12)
+    assert boxes.geldg_refine == 3 and geldg("plot", tmp_path / "case.nc") == 0
+    assert geldg("run", write_case(tmp_path, fixed), "--resume") == 1
+    assert "comes from another case" in capsys.readouterr().err

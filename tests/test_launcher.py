@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 import pytest
+import xarray as xr
 from command_line import geldg, records, write_case
 
 RUN = f"{sys.executable} -m runtime run"
@@ -43,3 +44,23 @@ def test_mpi_without_mpi4py_is_refused(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr("signal.signal", lambda *_: None)
     assert geldg("run", write_case(tmp_path), "--mpi") == 1
     assert "started with --mpi, but mpi4py cannot be loaded" in capsys.readouterr().err
+
+
+SHARED = """
+import copy, pickle, sys, pytest
+from mpi4py import MPI
+from runtime import Axis, Problem, Scheme, solve
+problem = Problem({"x": Axis(0, 1, 3), "y": Axis(0, 1, 5)}, {"x": 0, "y": 0}, "x*y")
+shared = solve(problem, Scheme(k=1), until=0, output=sys.argv[1], refine=2, comm=MPI.COMM_WORLD)
+with pytest.raises(pickle.PicklingError, match="to_xarray"):
+    pickle.dumps(shared)
+data = copy.deepcopy(shared).to_xarray(refine=2)
+assert data.u.shape == (1, 6, 10) and abs(data.u - data.x * data.y).max() < 1e-14
+"""
+
+
+def test_a_shared_solution_is_copied_and_refined_but_not_pickled(tmp_path):
+    (tmp_path / "shared.py").write_text(SHARED)
+    mpiexec(f"PYTHONPATH=. {sys.executable} {tmp_path}/shared.py {tmp_path}/out.nc")
+    data = xr.load_dataset(tmp_path / "out.nc")
+    assert data.u.shape == (1, 6, 10) and abs(data.u - data.x * data.y).max() < 1e-14

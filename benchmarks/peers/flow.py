@@ -1,6 +1,6 @@
 """The swirl as the peers take it: a steady pattern times a strength, with variable steps.
 
-The pattern is computed during set-up, so a peer pays at most one product a stage for its velocity.
+The pattern is computed once, so a peer pays at most one product a stage for its velocity.
 """
 
 import math

@@ -42,6 +42,9 @@ def run_classic(case: Case, cells: int, limiter: str) -> Outcome:
 
 def run_sharpclaw(case: Case, cells: int, order: int, cfl: float) -> Outcome:
     """With point values and velocities at cell centres it keeps its full order in 2D."""
+    start = time.perf_counter()
+    gc.collect()  # SharpClaw's Fortran arrays are global, and an old solver frees them as it dies.
+    tidying = time.perf_counter() - start
     pattern = np.asfortranarray(centre_pattern(cells))
 
     def set_velocity(_: Any, state: Any) -> None:
@@ -60,7 +63,7 @@ def run_sharpclaw(case: Case, cells: int, order: int, cfl: float) -> Outcome:
     for t0, t1 in pairwise(times):
         solver.dt = t1 - t0
         solver.evolve_to_time(solution)
-    return Outcome(solution.q[0], time.perf_counter() - start, cells)
+    return Outcome(solution.q[0], time.perf_counter() - start, cells, tidying)
 
 
 @cache
@@ -73,7 +76,6 @@ def _clawpack() -> tuple[Any, Any]:
 
 def _prepare(solver_name: str, case: Case, cells: int, **options: Any) -> tuple[Any, Any]:
     pyclaw, riemann = _clawpack()
-    gc.collect()  # SharpClaw's Fortran arrays are global, and an old solver frees them as it dies.
     solver = getattr(pyclaw, solver_name)(riemann.vc_advection_2D)
     solver.all_bcs = pyclaw.BC.periodic
     solver.aux_bc_lower = solver.aux_bc_upper = [pyclaw.BC.periodic] * 2
