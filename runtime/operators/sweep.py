@@ -20,7 +20,10 @@ class Sweep(Operator):
     def apply(self, state: State, start: float, end: float) -> None:
         mesh, sweeper, growth, axis = self.mesh, self.sweeper, self.growth, self.sweeper.along
         flattens = growth is not None and growth.flattens(state)
-        sweep = partial(sweeper.sweep, state=state, start=start, end=end, flattens=flattens)
+        sizes = sweeper.sizes(state.values, mesh.partition)
+        sweep = partial(
+            sweeper.sweep, state=state, start=start, end=end, flattens=flattens, sizes=sizes
+        )
         reach = partial(sweeper.reach, mesh.patch, start, end)
         mesh.partition.sweep(mesh, state.values, axis, sweep, reach)
         state.clocks[axis] = end
