@@ -286,12 +286,16 @@ def test_refusals(data, options, message):
         load(data, **options)
 
 
-def test_upward_velocity_on_a_depth():
-    data = plane().assign_attrs(standard_name="upward_sea_water_velocity")
-    data.x.attrs["positive"] = "down"
+@pytest.mark.parametrize("marks", [{"positive": "down"}, {"standard_name": "depth"}])
+@pytest.mark.parametrize("options", [{}, {"units": "m/s"}])
+def test_upward_velocity_on_a_depth(marks, options):
+    data = plane().assign_attrs(standard_name="upward_sea_water_velocity").rename(x="z")
+    data.z.attrs |= marks
+    axes = {"z": BOX["x"], "y": BOX["y"]}
     with pytest.raises(InputError, match='units = "-1 m/s"'):
-        load(data, BOX)
-    np.testing.assert_array_equal(series(data, BOX, units="-1 m/s").read(0), -data)
+        load(data, axes, **options)
+    for remedy in ({"units": "-1 m/s"}, {"scale": -1}):
+        np.testing.assert_array_equal(series(data, axes, **remedy).read(0), -data)
 
 
 def test_outside_continues_the_outermost_values():

@@ -75,6 +75,7 @@ class LoadedFields:
     fields: list[Field]  # One for each request, in order.
     epoch: Epoch | None
     close: Callable[[], None]
+    axis_units: Mapping[str, str]  # "Pa" for each axis that the data make a pressure.
 
 
 def load_fields(
@@ -108,7 +109,7 @@ def load_fields(
         SumField([*map(build, parts)], request.label) if len(parts) > 1 else build(parts[0])
         for request, parts in zip(requests, sums, strict=True)
     ]
-    return LoadedFields(fields, grids.epoch, grids.close)
+    return LoadedFields(fields, grids.epoch, grids.close, grids.axis_units)
 
 
 def _labelled_parts(given: object, label: str) -> list[tuple[str, Any]]:

@@ -14,6 +14,7 @@ from ..fields.grids import GridField
 from ..fields.sums import parts
 from .description import Description
 from .problem import DENSITY, Problem, labelled_fields, tracers_of
+from .seam import check_seam
 
 _TRANSPORT_ROLES = ("velocity", "initial", "inflow")
 
@@ -32,7 +33,7 @@ class Flow:
     velocity: list[Field]  # In each axis's own units.
     initial: list[Field]  # Under a density, the tracers' are their ratios to it.
     inflow: list[Field]  # Likewise.
-    units: dict[str, str | None]  # Of the fields whose initial data are gridded.
+    units: dict[str, str | None]  # Of fields with gridded initial data, and of pressure axes.
     epoch: Epoch | None
     close: Callable[[], None]
     speed_units: str | None  # Of gridded velocities: "m s-1", or "1" for plain numbers.
@@ -119,6 +120,8 @@ def make_flow(problem: Problem, until: float) -> Flow:
     ]
     velocity = winds = given if direction > 0 else [field.scaled(-1, 0) for field in given]
     if problem.geometry == "sphere":
+        for field in initial:
+            check_seam(field, problem.axes)
         scales = zip(given, map(sphere.velocity_scale, axes), strict=True)
         velocity = [field.scaled(direction * factor, power) for field, (factor, power) in scales]
         for stored in (initial, inflow):
@@ -131,7 +134,7 @@ def make_flow(problem: Problem, until: float) -> Flow:
         velocity=velocity,
         initial=initial,
         inflow=inflow,
-        units=units,
+        units={**loaded.axis_units, **units},
         epoch=loaded.epoch,
         close=loaded.close,
         speed_units=speed,

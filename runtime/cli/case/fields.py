@@ -14,10 +14,12 @@ from ...fields.gridded.description import find_files
 from ...model.numbers import Numbers
 from ...support.checks import finite_number
 from ...support.errors import InputError
+from ...support.units import quantity
 from .table import Table
 
 Field = float | str | Gridded | list["Field"]
 _GRIDDED_KEYS = [field.name for field in dataclasses.fields(Gridded)]
+_SUFFIXES = (".nc", ".grib", ".grib2", ".grb", ".grb2")
 _EVEN_KEYS = ("lo", "hi", "cells")
 
 
@@ -29,7 +31,13 @@ def read_axes(table: Table, numbers: Numbers, angles: Collection[str] = ()) -> d
 
 def _axis(table: Table, numbers: Numbers, is_angle: bool) -> Axis:
     table.allow([*_EVEN_KEYS, "edges", "boundary"])
-    position = numbers.angle if is_angle else numbers.length
+
+    def position(value: object, name: str) -> float:
+        if is_angle:
+            return numbers.angle(value, name)
+        pascals = quantity(value, "Pa") if isinstance(value, str) else None
+        return numbers.length(value, name) if pascals is None else pascals
+
     options = {key: table.content[key] for key in ("boundary",) if key in table.content}
     if "edges" not in table.content:
         table.require(*_EVEN_KEYS)
@@ -69,7 +77,7 @@ def names_tracers(value: object) -> bool:
     """Whether `value` is a table of fields by tracer, rather than one field."""
     return isinstance(value, dict) and not (
         value.keys() & {"file", "variable", "select"}
-        or any(isinstance(item, str) and item.endswith(".nc") for item in value.values())
+        or any(isinstance(item, str) and item.endswith(_SUFFIXES) for item in value.values())
     )
 
 

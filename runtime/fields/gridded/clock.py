@@ -41,8 +41,8 @@ class Clock:
 
 
 def set_clock(sources: Sequence[Source], start: object, until: float) -> Clock:
-    firsts = {source: source.times[0] for source in sources if source.times is not None}
-    kinds = {str(source.time_kind): source for source in firsts}
+    timed = {source: source.stamps for source in sources if source.stamps is not None}
+    kinds = {str(stamps.kind): source for source, stamps in timed.items()}
     if len(kinds) > 1:
         mix = ", but ".join(f"{source.request.label} has {kind}" for kind, source in kinds.items())
         raise InputError(
@@ -50,12 +50,13 @@ def set_clock(sources: Sequence[Source], start: object, until: float) -> Clock:
             '"hours since 2000-01-31", or hold one field steady with `select`.'
         )
     date = date_text(start)
-    kind = next((source.time_kind for source in firsts), TimeKind("standard" if date else None))
+    kind = next((s.kind for s in timed.values() if s.kind), TimeKind("standard" if date else None))
     if start is None:
+        # Data that repeat are there at any time.
+        limits = [s for source, s in timed.items() if not source.data.repeat] or timed.values()
         if until < 0:
-            lasts = [source.times[-1] for source in sources if source.times is not None]
-            return Clock(kind, float(min(lasts, default=0)), until)
-        first = float(max(firsts.values(), default=0))
+            return Clock(kind, float(min((s.times[-1] for s in limits), default=0)), until)
+        first = float(max((s.times[0] for s in limits), default=0))
         if kind.calendar is None and first < 0:
             raise InputError(
                 f"The data's times begin below zero, at {kind.show(first)}. Say where the run "
@@ -67,7 +68,7 @@ def set_clock(sources: Sequence[Source], start: object, until: float) -> Clock:
             return Clock(kind, date_seconds(date, kind.calendar), until)
         except InputError as error:
             raise InputError(f"start: {error}") from None
-    if kind.calendar is not None or not firsts:
+    if kind.calendar is not None or not timed:
         raise InputError(f'start must be a date such as "2000-01-31 06:00", got {start!r}.')
     if date is not None:
         raise InputError(
@@ -78,9 +79,12 @@ def set_clock(sources: Sequence[Source], start: object, until: float) -> Clock:
     return Clock(kind, read(start, "start"), until)  # type: ignore[arg-type]
 
 
-def starting_slices(times: np.ndarray, clock: Clock) -> list[int]:
-    """The slices at t = 0, for initial data."""
-    if not (found := np.flatnonzero(times == 0).tolist()):
+def starting_slices(times: np.ndarray, bounds: np.ndarray | None, clock: Clock) -> list[int]:
+    """The slices at t = 0, for initial data, or else the one whose interval holds it."""
+    found = np.flatnonzero(times == 0).tolist()
+    if not found and bounds is not None:
+        found = np.flatnonzero((bounds[:, 0] <= 0) & (bounds[:, 1] >= 0)).tolist()[-1:]
+    if not found:
         raise InputError(
             f"No slice lies at the start of the run, {clock.show(0)}: the nearest is at "
             f"{clock.show(times[np.argmin(abs(times))])}. Pick one with `select`, or set `start`."
@@ -88,21 +92,26 @@ def starting_slices(times: np.ndarray, clock: Clock) -> list[int]:
     return found
 
 
-def covering_slices(times: np.ndarray, clock: Clock, is_blank: Callable[[int], bool]) -> list[int]:
+def covering_slices(
+    times: np.ndarray, reach: tuple[float, float], clock: Clock, is_blank: Callable[[int], bool]
+) -> list[int]:
     """The slices from the last one at or before the run to the first one at or after it.
 
-    Neither of those two is blank. Slices that share a time are all included.
+    Neither of those two is blank. Slices that share a time are all included. The first and last
+    slices hold as far as `reach`, as means over an interval do.
     """
     lo, hi = clock.span
+    if reach[0] <= lo and hi <= reach[1]:
+        lo, hi = np.clip([lo, hi], times[0], times[-1])
     before = next((i for i in np.flatnonzero(times <= lo)[::-1].tolist() if not is_blank(i)), None)
     after = next((i for i in np.flatnonzero(times >= hi).tolist() if not is_blank(i)), None)
     if before is None or after is None:
         is_inside = times[0] <= lo and times[-1] >= hi
         blank = f", and those at the {'start' if before is None else 'end'} are wholly masked"
         raise InputError(
-            f"The run lasts from {clock.show(lo)} to {clock.show(hi)}, but the data from "
-            f"{clock.show(times[0])} to {clock.show(times[-1])}{blank * bool(is_inside)}. Change "
-            "`until` or `start`, add files, or hold one slice steady with `select`."
+            f"The run lasts from {' to '.join(map(clock.show, clock.span))}, but the data from "
+            f"{' to '.join(map(clock.show, reach))}{blank * bool(is_inside)}. Change `until` or "
+            "`start`, add files, hold one slice steady with `select`, or set `repeat`."
         )
     return np.flatnonzero((times >= times[before]) & (times <= times[after])).tolist()
 

@@ -4,20 +4,31 @@ import datetime
 import re
 import warnings
 from dataclasses import dataclass
+from typing import Any
 
 import cftime
 import numpy as np
-import xarray as xr
 
 from ...support.errors import InputError
 from ...support.units import factor, is_month_or_year, is_plain
 from .packing import unpack
 from .series import Epoch
+from .variables import Array, Variable
 
 _ORIGIN = "seconds since 1970-01-01"
-_DATE = re.compile(
-    r"\d{1,4}-\d\d?-\d\d?([T ]\d\d?:\d\d(:\d\d(\.\d+)?)?)? ?(Z|UTC|[-+]\d\d:\d\d)?", re.ASCII
+_DATE = re.compile(r"\d{1,4}-\d\d?-\d\d?([T _]\d.*|Z| ?UTC|[-+]\d\d:\d\d)?", re.ASCII)
+_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+# cftime passes over whatever it does not understand, so dates are taken apart here.
+_PARTS = re.compile(
+    rf"""(?: (?P<year>[-+]?\d+) [-/\ ] (?P<month>\d\d?|{"|".join(_MONTHS)}) [-/\ ] (?P<day>\d\d?)
+           | (?P<packed>\d{{8}}) )
+    (?: [t_\ ] (?P<hour>\d\d?) (?: :(?P<minute>\d\d?) (?::(?P<second>\d\d?(?:\.\d*)?))?
+                                  | (?P<minutes>\d\d) (?P<seconds>\d\d)? )? )?
+    \ ? (?:z|utc|gmt|ut)? \ ?
+    (?: (?P<sign>[-+]|(?<=\ )(?=\d\d?:)) (?P<zone>\d\d?) (?::?(?P<zone_minutes>\d\d))? )?""",
+    re.ASCII | re.VERBOSE,
 )
+_COUNT = re.compile(r"\b(second|minute|hour|day)s?\b( since [-\d :T]+\d)?", re.IGNORECASE)
 _SAME_CALENDAR = {"gregorian": "standard", "365_day": "noleap", "366_day": "all_leap"}
 
 
@@ -56,12 +67,24 @@ def date_text(value: object) -> str | None:
 
 
 def date_seconds(text: str, calendar: str) -> float:
-    # cftime passes over an hour that has no minutes, or that follows several spaces.
-    clean = re.sub(r"^([-\d]+[T ]\d\d?)(?=Z?$)", r"\1:00", " ".join(text.split()))
+    parts = _PARTS.fullmatch(" ".join(text.lower().split()))
     try:
+        if parts is None:
+            raise ValueError(text)
+        packed, month = parts["packed"], parts["month"]
+        if packed:
+            day = int(packed[:4]), int(packed[4:6]), int(packed[6:])
+        else:
+            number = _MONTHS.index(month) + 1 if month in _MONTHS else int(month)
+            day = int(parts["year"]), number, int(parts["day"])
+        hour, zone, zone_minutes = (int(parts[n] or 0) for n in ("hour", "zone", "zone_minutes"))
+        minute, second = (float(parts[n] or parts[n + "s"] or 0) for n in ("minute", "second"))
+        if hour > 24 or zone > 14 or max(minute, second, zone_minutes) > 60:
+            raise ValueError(text)
         with warnings.catch_warnings(action="ignore", category=cftime.CFWarning):
-            date = cftime.num2date(0, f"seconds since {clean}", calendar)
-            return float(cftime.date2num(date, _ORIGIN, calendar))
+            midnight = cftime.num2date(0, "seconds since {}-{}-{}".format(*day), calendar)
+        ahead = (-1 if parts["sign"] == "-" else 1) * (60 * zone + zone_minutes)
+        return float(from_date(midnight, calendar)) + 60 * (60 * hour + minute - ahead) + second
     except (ValueError, TypeError, OverflowError):
         raise InputError(
             f"{text!r} is not a date in the {calendar!r} calendar. "
@@ -69,8 +92,45 @@ def date_seconds(text: str, calendar: str) -> float:
         ) from None
 
 
+def from_date(dates: Any, calendar: str) -> np.ndarray:
+    with warnings.catch_warnings(action="ignore", category=cftime.CFWarning):
+        return np.asarray(cftime.date2num(dates, _ORIGIN, calendar), dtype=float)
+
+
+def to_date(times: np.ndarray, calendar: str) -> Any:
+    with warnings.catch_warnings(action="ignore", category=cftime.CFWarning):
+        return cftime.num2date(times, _ORIGIN, calendar)
+
+
+def holds_dates(coordinate: Variable) -> bool:
+    """Whether it holds dates as text, as WRF's Times does."""
+    if coordinate.dtype.kind not in "SUO" or not coordinate.size:
+        return False
+    first = np.ravel(coordinate.values)[0]
+    text = first.decode(errors="replace") if isinstance(first, bytes) else first
+    return isinstance(text, str) and date_text(text) is not None
+
+
+def needs_time_units(coordinate: Variable, array: Array) -> str:
+    """Asks for the units of a time, and names them only if the file hints at them."""
+    words = " ".join(map(str, [coordinate.name.replace("_", " "), *coordinate.attrs.values()]))
+    counts = np.ravel(coordinate.values)
+    if hint := _COUNT.search(words):
+        example = f'time_units = "{hint[1].lower()}s{hint[2] or ""}"'
+    else:
+        texts = [v for v in array.others.values() if v.dtype.kind in "SU" and not v.ndim]
+        dates = [v.values.astype(str).item().strip() for v in texts if "time" in v.name.lower()]
+        origin = next((date for date in dates if _PARTS.fullmatch(date.lower())), "DATE")
+        example = f'time_units = "UNIT" or "UNIT since {origin}"'
+    return (
+        f"The time {coordinate.name!r} has no units, and runs from {counts[0]:.10g} to "
+        f"{counts[-1]:.10g}. Say what it counts, as in {example}, or hold one slice steady with "
+        f"select = {{ {coordinate.name} = {counts[0]:.10g} }}."
+    )
+
+
 def read_times(
-    coordinate: xr.DataArray, stated_units: str | None
+    coordinate: Variable, stated_units: str | None
 ) -> tuple[np.ndarray, TimeKind | None]:
     """The times in `coordinate`, and their kind: None if they have no units."""
     stored = np.ravel(coordinate.values)
@@ -82,7 +142,10 @@ def read_times(
         times, kind = stored / np.timedelta64(1, "s"), TimeKind()
     elif all(isinstance(date, cftime.datetime) for date in stored):
         kind = TimeKind(stored[0].calendar)
-        times = np.asarray(cftime.date2num(stored, _ORIGIN, kind.calendar), dtype=float)
+        times = from_date(stored, stored[0].calendar)
+    elif holds_dates(coordinate):
+        kind = TimeKind("standard")
+        times = np.array([date_seconds(text, "standard") for text in stored.astype(str)])
     else:
         times, kind = _counted_times(coordinate, stated_units)
     if not np.isfinite(times).all():
@@ -91,9 +154,9 @@ def read_times(
 
 
 def _counted_times(
-    coordinate: xr.DataArray, stated_units: str | None
+    coordinate: Variable, stated_units: str | None
 ) -> tuple[np.ndarray, TimeKind | None]:
-    counts = np.ravel(unpack(coordinate.variable))
+    counts = np.ravel(unpack(coordinate))
     units = stated_units or str(coordinate.attrs.get("units", "")).strip()
     if not units or is_plain(units):
         return counts, TimeKind(is_plain=True) if units else None
@@ -106,7 +169,7 @@ def _counted_times(
         raise InputError(
             f"{coordinate.name!r} is in {units!r}, which is no fixed length of time. Hold one "
             f"slice steady with select = {{ {coordinate.name} = {counts[0]:.10g} }}, or say what "
-            'it counts, as in time_units = "30 days" or "hours since 2000-01-31".'
+            f'it counts, as in time_units = "{_usual_length(step, origin)}".'
         )
     # An hour is not exact in days. Take the whole minute or second that a count stands for.
     seconds = counts * scale
@@ -119,3 +182,9 @@ def _counted_times(
         return date_seconds(origin[0], calendar) + seconds, TimeKind(calendar)
     except InputError as error:
         raise InputError(f"{error} Set time_units to correct {units!r}.") from None
+
+
+def _usual_length(step: str, origin: list[str]) -> str:
+    if not is_month_or_year(step):
+        return "UNIT since DATE"
+    return " since ".join(["30.4375 days" if "month" in step.lower() else "365.25 days", *origin])

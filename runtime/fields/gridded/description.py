@@ -8,18 +8,19 @@ from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ...support.checks import finite_number, one_of
+from ...support.checks import finite_number, one_of, positive_number
 from ...support.errors import InputError
+from ...support.units import duration
 
 MAX_FILES = 100_000
 
 
 @dataclass(frozen=True, eq=False)
 class Gridded:
-    """A field sampled on a rectilinear grid.
+    """A field sampled on a structured grid.
 
-    `file` is a NetCDF file, a glob or a list of them, which hold `variable`. It may also be an
-    xarray DataArray. The other settings add to what the data say, or correct it:
+    `file` is a NetCDF or GRIB file, a glob or a list of them, which hold `variable`. It may also
+    be an xarray DataArray. The other settings add to what the data say, or correct it:
 
     select: the coordinate value to take along each further dimension, as {"level": 500}.
     units: the units of the values, as "m/s", or "1" for plain numbers.
@@ -30,6 +31,8 @@ class Gridded:
     missing_times: "interpolate" bridges time slices that are absent or wholly masked.
     outside: "nearest" continues the outermost values to the ends of the axes.
     scale: a factor on the values, as 0.03 for the share of a wind that a drifter feels.
+    repeat: True if the times repeat, as a tide's or a climatology's do, or else their period.
+    components: on a curved grid, whether a velocity is "east-north" or along the "grid".
     """
 
     file: Any
@@ -44,6 +47,8 @@ class Gridded:
     missing_times: str | None = None
     outside: str | None = None
     scale: float = 1.0
+    repeat: bool | float | str = False
+    components: str | None = None
 
     def __post_init__(self) -> None:
         if not self.is_array:
@@ -68,6 +73,12 @@ class Gridded:
         if self.outside is not None:
             one_of(self.outside, "outside", ["nearest"])
         object.__setattr__(self, "scale", finite_number(self.scale, "scale"))
+        if isinstance(self.repeat, str):
+            positive_number(duration(self.repeat, "repeat"), "repeat")
+        elif not isinstance(self.repeat, bool):
+            positive_number(self.repeat, "repeat, unless it is true or false,")
+        if self.components is not None:
+            one_of(self.components, "components", ["east-north", "grid"])
 
     @property
     def is_array(self) -> bool:
@@ -88,8 +99,7 @@ def find_files(data: Gridded) -> list[Path]:
         for name in names:
             if not os.path.isfile(name):
                 raise InputError(
-                    f"{name!r} is not a file. Set `file` to a NetCDF file, or to a glob "
-                    'such as "winds/*.nc".'
+                    f'{name!r} is not a file. Set `file` to one, or to a glob such as "winds/*.nc".'
                 )
             found[Path(name).resolve()] = None
         if len(found) > MAX_FILES:

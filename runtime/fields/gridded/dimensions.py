@@ -1,211 +1,214 @@
 """Decides what each dimension of a variable is: an axis, the time, or selected away."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from numbers import Real
 
 import numpy as np
-import xarray as xr
 
+from ...domain.axis import Axis
 from ...support.errors import InputError, suggest
-from .dates import date_seconds, date_text, read_times
+from ...support.units import factor, is_plain
+from . import marks
+from .dates import holds_dates
 from .description import Gridded
-from .packing import unpack
+from .marks import GEOGRAPHIC, TIME
+from .positions import Curved, find_curved, straight_lines
+from .selection import check_known, listing, show
+from .variables import Array, Variable
 
-TIME = "t"
 MAX_COORDINATE_POINTS = 10_000_000
-# For each axis on the sphere: its standard name, its direction in units, and its CF axis.
-GEOGRAPHIC = {"lon": ("longitude", "east", "x"), "lat": ("latitude", "north", "y")}
-
-
-class NotSelectedError(InputError):
-    """A variable lacks the value that `select` asks for. Another file may have it."""
 
 
 @dataclass(frozen=True)
 class Layout:
     fixed: dict[str, int]  # The position along each dimension that is neither axis nor time.
-    coordinates: dict[str, str]  # The coordinate of each axis along which the data vary.
+    coordinates: dict[str, Variable]  # Of each axis along which the data vary, in memory.
+    curved: Curved | None  # In place of coordinates for lon and lat.
     time: str | None  # The time's coordinate, which may be a scalar.
+    is_complete: bool  # Or else an axis may be hidden in a dimension that is not explained.
 
 
-def find_layout(
-    array: xr.DataArray, data: Gridded, axes: Collection[str], on_sphere: bool
-) -> Layout:
+def check_sizes(array: Array) -> None:
+    if len(array.sizes) < array.variable.ndim:
+        raise InputError(f"It has a dimension twice, in {array.variable.dims}. Check `variable`.")
     for name, size in array.sizes.items():
         if not 0 < size <= MAX_COORDINATE_POINTS:
             raise InputError(
                 f"The dimension {name!r} has {size:,} points, and needs from 1 to "
                 f"{MAX_COORDINATE_POINTS:,}."
             )
+
+
+def find_layout(
+    array: Array,
+    data: Gridded,
+    selected: Mapping[str, int],
+    axes: Mapping[str, Axis],
+    on_sphere: bool,
+    note: Callable[[str], None],
+) -> Layout:
+    """A dimension that nothing explains is given to `note`, and its first point is taken."""
     for setting, known in (("coordinates", [*axes, TIME]), ("coordinate_units", [*axes])):
         for key in getattr(data, setting):
             if key not in known:
                 raise InputError(f"`{setting}` has no key {key!r}. {suggest(key, known)}")
-    fixed = _selection(array, data)
-    free = [str(name) for name in array.dims if name not in fixed]
-    found: dict[str, str] = {}
-    match: str | None
+    for name in data.coordinates.values():
+        check_known(array, name, "coordinates")
+    fixed = dict(selected)
+    free = [name for name in array.sizes if name not in fixed]
+    found: dict[str, Variable] = {}
+    curved = find_curved(array, data, free) if on_sphere else None
+    wanted = [*axes, TIME]
+    if curved is not None:
+        free = [name for name in free if name not in curved.dims]
+        wanted = [axis for axis in wanted if axis not in GEOGRAPHIC]
+        if lines := straight_lines(array, curved, fixed, axes):
+            found, curved = lines, None
     # Stated names come first, so that nothing else claims their dimensions.
-    for axis in sorted([*axes, TIME], key=lambda axis: axis not in data.coordinates):
+    match: Variable | None
+    for axis in sorted(wanted, key=lambda axis: axis not in data.coordinates):
         if axis in data.coordinates:
-            match = _stated_coordinate(array, data.coordinates[axis], axis, free)
+            match = _stated(array, data.coordinates[axis], axis, free)
         else:
-            match = _recognised_coordinate(array, axis, free, on_sphere, data.select)
+            match = _recognised(array, axis, free, on_sphere, data)
         if match is not None:
             found[axis] = match
-            free = [name for name in free if name not in array[match].dims]
-    for name in free:
-        if array.sizes[name] > 1:
-            raise _unexplained(array, name, [axis for axis in [*axes, TIME] if axis not in found])
-        fixed[name] = 0
+            free = [name for name in free if name not in match.dims]
+    if on_sphere and not data.coordinates.keys() & GEOGRAPHIC.keys():
+        _check_not_scattered(array, found)
+    unmatched = [axis for axis in wanted if axis not in found]
+    unexplained = [name for name in free if array.sizes[name] > 1]
+    for text in dict.fromkeys(_unexplained(array, n, unmatched, on_sphere) for n in unexplained):
+        note(text)
+    fixed |= dict.fromkeys(free, 0)
     time = found.pop(TIME, None)
-    for axis, name in list(found.items()):
-        if array[name].size == 1:
-            fixed |= {str(dimension): 0 for dimension in array[found.pop(axis)].dims}
-    return Layout(fixed, found, time)
+    for axis, coordinate in list(found.items()):
+        if coordinate.size == 1:
+            fixed |= dict.fromkeys(found.pop(axis).dims, 0)
+    return Layout(
+        fixed,
+        {axis: coordinate.at(fixed) for axis, coordinate in found.items()},
+        curved,
+        time.name if time else None,
+        is_complete=not (unexplained and unmatched not in ([], [TIME])),
+    )
 
 
-def _stated_coordinate(array: xr.DataArray, name: str, axis: str, free: list[str]) -> str:
-    _check_known(array, name, "coordinates")
+def _check_not_scattered(array: Array, found: Mapping[str, Variable]) -> None:
+    for axis, other in (("lon", "lat"), ("lat", "lon")):
+        if axis in found and other not in found and found[axis].size > 1:
+            beside = [c for c in array.coords.values() if c.dims == found[axis].dims]
+            if any(marks.is_marked_as(c, other, True) and np.ptp(c.values) > 0 for c in beside):
+                raise InputError(
+                    f"The points along {found[axis].dims[0]!r} are scattered, and form no "
+                    "structured grid. Regrid the data first."
+                )
+
+
+def _is_along_one(coordinate: Variable, free: list[str], axis: str) -> bool:
+    """Whether it runs along one free dimension. A time may be a scalar, or a table of forecasts."""
+    # With one step of a forecast selected, the time at which that holds is still the time.
+    if axis != TIME or (coordinate.ndim == 1 and coordinate.text("standard_name") != "time"):
+        return coordinate.ndim == 1 and coordinate.dims[0] in free
+    sizes = dict(zip(coordinate.dims, coordinate.shape, strict=True))
+    return coordinate.ndim <= 2 and sum(sizes.get(name, 1) > 1 for name in free) <= 1
+
+
+def _stated(array: Array, name: str, axis: str, free: list[str]) -> Variable:
     if name not in array.coords:
-        raise _unexplained(array, name, [axis])
-    if array[name].ndim > 1:
         raise InputError(
-            f"The coordinate {name!r} has {array[name].ndim} dimensions, and needs one. "
-            "Regrid curvilinear data to a rectilinear grid."
+            f"The dimension {name!r} has no coordinate values. In `coordinates`, name a variable "
+            f"that holds its positions."
         )
-    if not set(array[name].dims) <= set(free):
-        raise InputError(f"{name!r} is used twice in `coordinates` and `select`. Use it once.")
-    return name
-
-
-def _recognised_coordinate(
-    array: xr.DataArray, axis: str, free: list[str], on_sphere: bool, selected: Collection[str]
-) -> str | None:
-    ranks = {}
-    for name, coordinate in array.coords.items():
-        is_usable = coordinate.ndim == 1 or (coordinate.ndim == 0 and axis == TIME)
-        if not is_usable or name in selected or not set(coordinate.dims) <= set(free):
-            continue
-        is_named = str(name).lower() == axis.lower()
-        if is_named or _is_marked_as(coordinate, axis, on_sphere):
-            ranks[str(name)] = (
-                coordinate.size > 1,
-                name == axis,
-                name in array.dims,
-                name == "time",
-            )
-    best = [name for name, rank in ranks.items() if rank == max(ranks.values())]
-    if len(best) > 1 and array[best[0]].size > 1:
+    coordinate = array.coords[name]
+    if coordinate.ndim > 1 and not _is_along_one(coordinate, free, axis):
         raise InputError(
-            f"Any of {best} could be {axis!r}. Choose, as in "
-            f'coordinates = {{ {axis} = "{best[0]}" }}.'
+            f"The coordinate {name!r} has {coordinate.ndim} dimensions, and needs one. Only lon "
+            'and lat may have two, with geometry = "sphere".'
+        )
+    if coordinate.ndim == 1 and coordinate.dims[0] not in free:
+        raise InputError(f"{name!r} is used twice in `coordinates` and `select`. Use it once.")
+    return coordinate
+
+
+def _recognised(
+    array: Array, axis: str, free: list[str], on_sphere: bool, data: Gridded
+) -> Variable | None:
+    usable = [
+        coordinate
+        for name, coordinate in array.coords.items()
+        if name not in data.select and _is_along_one(coordinate, free, axis)
+    ]
+    marked = [c for c in usable if marks.is_marked_as(c, axis, on_sphere)]
+    if axis == TIME:  # A table is a time only if it says so, and not by a name like time_mean.
+        marked = [c for c in marked if c.ndim < 2 or c.text("standard_name") == "time"]
+    if not marked and axis.lower() in marks.VERTICAL_AXES:
+        asked = marks.VERTICAL_AXES[axis.lower()]
+        marked = [c for c in usable if (kind := marks.vertical_kind(c)) and asked in (kind, None)]
+
+    def rank(coordinate: Variable) -> tuple[bool, ...]:
+        sizes = dict(zip(coordinate.dims, coordinate.shape, strict=True))
+        return (
+            any(sizes.get(name, 1) > 1 for name in free),
+            coordinate.text("standard_name") != "forecast_reference_time",
+            coordinate.name == axis,
+            coordinate.name in array.sizes,
+            coordinate.name == "time",
+            holds_dates(coordinate),
+            coordinate.text("standard_name") == "time",
+        )
+
+    best = [c for c in marked if rank(c) == max(map(rank, marked))]
+    if len(best) > 1 and best[0].size > 1:
+        raise InputError(
+            f"Any of {[c.name for c in best]} could be {axis!r}. Choose, as in "
+            f'coordinates = {{ {axis} = "{best[0].name}" }}.'
         )
     return best[0] if best else None
 
 
-def _is_marked_as(coordinate: xr.DataArray, axis: str, on_sphere: bool) -> bool:
-    name = str(coordinate.name).lower()
-    units, standard_name, cf_axis = (
-        str(coordinate.attrs.get(key, "")).lower() for key in ("units", "standard_name", "axis")
-    )
-    if axis == TIME:
+def _unexplained(array: Array, name: str, unmatched: list[str], on_sphere: bool) -> str:
+    own = array.coordinate(name)
+    along = [c for c in array.coords.values() if name in c.dims]
+    angles = {axis for axis in GEOGRAPHIC for c in along if marks.is_angle(c, axis) and c.ndim < 4}
+    angles |= {own.name} & GEOGRAPHIC.keys() if not marks.is_on_a_map(own) else set()
+    is_horizontal = not (marks.vertical_kind(own) or marks.is_time(own))
+    if angles and is_horizontal and not on_sphere:
+        return 'The data lie on the globe. Use geometry = "sphere" with axes lon and lat.'
+    if on_sphere and GEOGRAPHIC.keys() <= set(unmatched) and marks.grid_axis(own):
         return (
-            name.startswith("time")
-            or " since " in units
-            or standard_name == "time"
-            or cf_axis == "t"
-            or coordinate.dtype.kind == "M"
+            "The data have no longitudes and latitudes, and no `grid_mapping` to give them. Name "
+            'the variables that hold them, as in coordinates = { lon = "...", lat = "..." }. (A '
+            'DataArray keeps its grid mapping if it is opened with decode_coords="all".)'
         )
-    if on_sphere and axis in GEOGRAPHIC:
-        long_name, direction, letter = GEOGRAPHIC[axis]
-        return (
-            long_name in (name, standard_name)
-            or units.removeprefix("degree").lstrip("s_ ") in (direction, direction[0])
-            # A standard name that differs, such as grid_longitude, marks another kind of grid.
-            or (cf_axis == letter and not standard_name)
-        )
-    return cf_axis == axis.lower() or standard_name == f"projection_{axis.lower()}_coordinate"
-
-
-def _unexplained(array: xr.DataArray, name: str, unmatched: list[str]) -> InputError:
-    has_values = name in array.coords
-    first = _show(array[name].values[0])
-    remedies = [f"take one with select = {{ {name} = {first} }}"]
-    if unmatched:
-        variable = name if has_values else "a variable that holds its positions"
-        remedies.append(f'give it a role with coordinates = {{ {unmatched[0]} = "{variable}" }}')
-    if has_values and any(_is_marked_as(array[name], axis, True) for axis in GEOGRAPHIC):
-        remedies.append('use geometry = "sphere" with axes lon and lat')
-    values = _listing(array[name]) if has_values else "with no coordinate values"
-    is_curvilinear = any(coordinate.ndim > 1 for coordinate in array.coords.values())
-    return InputError(
+    remedies = [f"take one with select = {{ {name} = {show(np.ravel(own.values)[0])} }}"]
+    for candidate in [own] if name in array.coords else [c for c in along if c.ndim == 1][:3]:
+        remedies += [
+            f'give it a role with coordinates = {{ {axis} = "{candidate.name}" }}'
+            for axis in unmatched
+            if _could_be(candidate, axis, on_sphere)
+        ]
+    values = listing(own) if name in array.coords else "with no coordinate values"
+    return (
         f"The dimension {name!r} has {array.sizes[name]} points ({values}), and is neither an "
         f"axis nor the time. You can {', or '.join(remedies)}."
-        + " Curvilinear grids must be regridded first."
-        * is_curvilinear
     )
 
 
-def _selection(array: xr.DataArray, data: Gridded) -> dict[str, int]:
-    fixed: dict[str, int] = {}
-    for name, wanted in data.select.items():
-        _check_known(array, name, "select")
-        coordinate = array[name]
-        if coordinate.ndim > 1 or any(dimension in fixed for dimension in coordinate.dims):
-            raise InputError(f"`select` needs one coordinate for each dimension. Remove {name!r}.")
-        matches = np.flatnonzero(_matches(coordinate, wanted, data.time_units))
-        if matches.size != 1:
-            raise (InputError if matches.size else NotSelectedError)(
-                f"select = {{ {name} = {_show(wanted)} }} matches {matches.size} values, and "
-                f"needs to match one of {_listing(coordinate)}."
-            )
-        fixed |= {str(dimension): int(matches[0]) for dimension in coordinate.dims}
-    return fixed
+def _could_be(coordinate: Variable, axis: str, on_sphere: bool) -> bool:
+    units = str(coordinate.attrs.get("units", "")).strip()
+    is_vertical, letter = marks.vertical_kind(coordinate), marks.grid_axis(coordinate)
+    is_member = coordinate.text("standard_name") == "realization"
+    if coordinate.dtype.kind not in "iufm" or is_member:
+        return False
 
+    def is_in(*targets: str) -> bool:
+        return not units or is_plain(units) or any(factor(units, target) for target in targets)
 
-def _matches(coordinate: xr.DataArray, wanted: object, time_units: str | None) -> np.ndarray:
-    if isinstance(wanted, Real) and not isinstance(wanted, bool):
-        if coordinate.dtype.kind not in "iuf":
-            return np.array(False)
-        distance = abs(unpack(coordinate.variable) - float(wanted))
-        rounding = resolution(coordinate.dtype) * abs(float(wanted))
-        return (distance <= rounding) & (distance == np.fmin.reduce(distance, axis=None))
-    if (date := date_text(wanted)) is not None and coordinate.dtype.kind not in "SU":
-        times, kind = read_times(coordinate, time_units)
-        if kind is not None and kind.calendar is not None:
-            return abs(times - date_seconds(date, kind.calendar)) < 1e-3
-    if isinstance(wanted, str):
-        return np.char.strip(coordinate.values.astype(str)) == wanted
-    raise InputError(
-        f"`select` needs one number, date or name for {coordinate.name!r}, got {wanted!r:.80}."
-    )
-
-
-def resolution(dtype: np.dtype) -> float:
-    """The relative error to allow in a stored coordinate."""
-    return 2e-7 if dtype.kind == "f" and dtype.itemsize < 8 else 1e-12
-
-
-def _check_known(array: xr.DataArray, name: str, setting: str) -> None:
-    known = [str(known) for known in dict.fromkeys([*array.dims, *array.coords])]
-    if name not in known:
-        raise InputError(f"`{setting}` names {name!r}, which the data lack. {suggest(name, known)}")
-
-
-def _listing(coordinate: xr.DataArray) -> str:
-    values = np.ravel(coordinate.values)
-    shown = (
-        [*map(_show, values)]
-        if values.size <= 20
-        else [*map(_show, values[:3]), "...", _show(values[-1])]
-    )
-    return f"{', '.join(shown)} {coordinate.attrs.get('units', '')}".strip()
-
-
-def _show(value: object) -> str:
-    """`value` as a case file would have it."""
-    if isinstance(value, bytes):
-        value = value.decode(errors="replace")
-    return str(value) if isinstance(value, Real) else f'"{date_text(value) or value}"'
+    if axis == TIME:
+        return not (is_vertical or letter) and is_in("s")
+    if on_sphere and axis in GEOGRAPHIC:
+        fits = abs(coordinate.values.astype(float)).max() <= (90 if axis == "lat" else 720)
+        is_other = is_vertical or letter not in (None, GEOGRAPHIC[axis][-1])
+        return bool(fits) and not is_other and (is_in("degree") or units.lower().startswith("deg"))
+    return not (is_vertical and axis in ("x", "y")) and is_in("m", "Pa")

@@ -1,45 +1,54 @@
 """Opens the variable of a Gridded, keeping one file open at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-import xarray as xr
+import netCDF4
 
 from ...support.errors import InputError, suggest
+from . import marks
 from .classic import check_complete
+from .conventions import completed
 from .description import Gridded, find_files
+from .faults import FileFault
+from .grib import is_grib, open_grib
+from .variables import Array, Variable, from_netcdf, from_xarray
 
 
 class Files:
-    def __init__(self, data: Gridded) -> None:
-        self.data = data
+    def __init__(self, data: Gridded, axes: Collection[str]) -> None:
+        self.data, self.axes = data, axes
         self.paths: list[Path | None] = [None] if data.is_array else [*find_files(data)]
-        self._open: tuple[Path, xr.Dataset, xr.DataArray] | None = None
+        self._open: tuple[Path | None, Array] | None = None
+        self._dataset: netCDF4.Dataset | None = None
         self._stamps: dict[Path, tuple[int, int]] = {}
+        self._format = "NetCDF or GRIB"
 
     @contextmanager
-    def variable(self, path: Path | None) -> Iterator[xr.DataArray]:
+    def variable(self, path: Path | None) -> Iterator[Array]:
         """The variable in `path`, not yet read. Whatever fails meanwhile names the file."""
         if path is None:
-            yield self.data.file
+            yield self._variable(path)
             return
         try:
             self._check_unchanged(path)
             yield self._variable(path)
+        except FileFault:
+            raise
         except InputError as error:
-            raise type(error)(f"In {path}: {error}") from None
-        # The NetCDF library reports damage as any of these.
+            raise FileFault(error, path) from None
+        # The libraries report damage as any of these.
         except (OSError, RuntimeError, ValueError, AttributeError, LookupError) as error:
             reason = getattr(error, "strerror", None) or error
             raise InputError(
-                f"{path} cannot be read as NetCDF: {reason}. Fetch or write the file again."
+                f"{path} cannot be read as {self._format}: {reason}. Fetch or write the file again."
             ) from error
 
     def close(self) -> None:
-        if self._open is not None:
-            self._open[1].close()
-            self._open = None
+        if self._dataset is not None:
+            self._dataset.close()
+        self._open = self._dataset = None
 
     def _check_unchanged(self, path: Path) -> None:
         status = path.stat()
@@ -47,37 +56,44 @@ class Files:
         if self._stamps.setdefault(path, stamp) != stamp:
             raise InputError("The file changed during the run. Start again once it is complete.")
 
-    def _variable(self, path: Path) -> xr.DataArray:
+    def _variable(self, path: Path | None) -> Array:
         if self._open is None or self._open[0] != path:
             self.close()
-            check_complete(path)
-            dataset = xr.open_dataset(
-                path,
-                engine="netcdf4",
-                mask_and_scale=False,
-                decode_times=False,
-                decode_timedelta=False,
-                cache=False,
-            )
-            try:
-                self._open = (path, dataset, _pick(dataset, self.data.variable))
-            except InputError:
-                dataset.close()
-                raise
-        return self._open[2]
+            self._open = (path, completed(self._load(path)))
+        return self._open[1]
+
+    def _load(self, path: Path | None) -> Array:
+        if path is None:
+            return from_xarray(self.data.file)
+        if is_grib(path):
+            self._format = "GRIB"
+            return open_grib(path, self._stamps[path], self.data, self.axes)
+        self._format = "NetCDF"
+        check_complete(path)
+        self._dataset = dataset = netCDF4.Dataset(path)
+        dataset.set_auto_maskandscale(False)
+        dataset.set_auto_chartostring(False)
+        variables = {name: from_netcdf(name, stored) for name, stored in dataset.variables.items()}
+        name = self.data.variable
+        if name is None or name not in variables:
+            name = _only_field(variables, name, str(dataset.__dict__.get("coordinates", "")))
+        return Array(variables.pop(name), variables, "geldg_format" in dataset.ncattrs())
 
 
-def _pick(dataset: xr.Dataset, name: str | None) -> xr.DataArray:
-    names = [str(known) for known in dataset.data_vars]
+def _only_field(variables: dict[str, Variable], asked: str | None, coordinates: str) -> str:
+    described = {*coordinates.split()}
+    for variable in variables.values():
+        described |= {*variable.dims, *variable.reference("coordinates")}
+    names = [name for name in variables if name not in described]
     if not names:
         raise InputError("There are no data variables at the top level. Check `file`.")
-    bounds = {str(known.attrs.get("bounds")) for known in dataset.variables.values()}
-    fields = [n for n in names if n not in bounds and dataset[n].dtype.kind not in "SUO"]
-    if name is None and len(fields or names) == 1:
-        name = (fields or names)[0]
-    if name not in names:
-        fault = "There are several variables" if name is None else f"There is no {name!r}"
-        raise InputError(f"{fault}. Set `variable`. {suggest(name, names)}")
-    # Many files do not mark their coordinates as such.
-    others = [other for other in names if other != name and dataset[other].ndim <= 1]
-    return dataset.set_coords(others)[name]
+    for variable in variables.values():
+        for attribute in ("bounds", "climatology", "grid_mapping"):
+            described.update(variable.reference(attribute))
+        if any(marks.is_angle(variable, axis) for axis in marks.GEOGRAPHIC):
+            described.add(variable.name)
+    fields = [n for n in names if n not in described and variables[n].dtype.kind not in "SUO"]
+    if asked is None and len(fields or names) == 1:
+        return (fields or names)[0]
+    fault = "There are several variables" if asked is None else f"There is no {asked!r}"
+    raise InputError(f"{fault}. Set `variable`. {suggest(asked, fields or names)}")

@@ -1,39 +1,38 @@
-"""Takes a run's gridded fields through their stages: survey, units, clock, scan."""
+"""Takes a run's gridded fields through their stages: survey, units, clock, pairs, scan."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
+from weakref import WeakValueDictionary
+
+import numpy as np
 
 from ...domain.axis import Axis
-from ...support.errors import InputError
+from ...support.errors import warn
+from . import scales
 from .cache import SliceCache
-from .series import GridRequest, Grids
+from .clock import Clock, set_clock
+from .doubts import doubts
+from .faults import Faults, labelled
+from .pairs import paired_readers
+from .remap import Remap, inner_box
+from .scan import Scan
+from .series import GridRequest, Grids, GridSeries
+from .source import Source
 
 
-def load_grids(
+def load(
     requests: Sequence[GridRequest],
     axes: Mapping[str, Axis],
     geometry: str,
     start: object,
     until: float,
 ) -> Grids:
-    """Checks all that a run from t = 0 to `until` will read, and returns the means to read it.
-
-    `start` is the data's time at t = 0: a date, or a number or duration for data without dates.
-    None stands for the first time that all the data share, or the last if `until` is negative.
-    """
-    if not requests and start is None:
-        return Grids((), None, lambda: None)
-    # These import xarray, which takes a second.
-    from .clock import set_clock
-    from .scales import SPEED
-    from .scan import Scan, labelled
-    from .source import Source
-
-    on_sphere = geometry == "sphere"
-    sources: list[Source] = []
-    cache = SliceCache()
+    faults, cache, on_sphere = Faults(), SliceCache(), geometry == "sphere"
+    remaps: WeakValueDictionary[bytes, Remap] = WeakValueDictionary()
+    opened: list[Source] = []
 
     def close_files() -> None:
-        for source in sources:
+        for source in opened:
             source.files.close()
 
     def close() -> None:
@@ -41,22 +40,103 @@ def load_grids(
         cache.clear()
 
     try:
+        sources = []
         for request in requests:
-            with labelled(request.label):
-                sources.append(Source(request, axes, on_sphere))
-                sources[-1].survey()
-        velocities = {s.units: s.request.label for s in sources if s.request.role == "velocity"}
-        if len(velocities) > 1:
-            mix = ", but ".join(f"{label} is in {units!r}" for units, label in velocities.items())
-            raise InputError(f"Velocities cannot mix speeds and plain numbers: {mix}. Set `units`.")
+            with faults.noting(request.label):
+                opened.append(Source(request, axes, on_sphere, faults, remaps))
+                opened[-1].survey()
+                sources.append(opened[-1])
+        pressures = {axis: "Pa" for axis in axes if _is_pressure(axis, sources, faults)}
+        run_units = _run_units(sources, faults, on_sphere)
+        for source in sources:
+            source.check_time_units(run_units)
+        clock = _clock(sources, start, until, faults)
+        series = _scan(sources, clock, cache)
+        _check_covered(sources)
+        faults.check()
+        assert clock is not None
         for source in sources:
             with labelled(source.request.label):
-                source.order_slices(SPEED if on_sphere else next(iter(velocities), None))
-        clock = set_clock(sources, start, until)
-        series = []
-        for source in sources:
-            with labelled(source.request.label):
-                series.append(Scan(source, clock, cache).series())
+                found = list(doubts(source, series[source], clock))
+            for doubt in found:
+                warn(f"{source.request.label}: {doubt}")
     finally:
         close_files()  # Reading opens the files again.
-    return Grids(tuple(series), clock.kind.epoch(clock.start), close)
+    ordered = tuple(series[source] for source in sources)
+    return Grids(ordered, clock.kind.epoch(clock.start), close, pressures)
+
+
+def _is_pressure(axis: str, sources: Sequence[Source], faults: Faults) -> bool:
+    found = {
+        scales.is_pressure(coordinate, axis, source.data): source.request.label
+        for source in sources
+        if (coordinate := source.first.layout.coordinates.get(axis)) is not None
+    }
+    if len(found) > 1:
+        faults.add(
+            found[False],
+            f"Its axis {axis!r} is no pressure, but it is one in other data. Check `coordinates` "
+            "and `coordinate_units`.",
+        )
+    return True in found
+
+
+def _run_units(sources: Sequence[Source], faults: Faults, on_sphere: bool) -> str | None:
+    """SPEED or PLAIN, as the velocities have it."""
+    found = {s.units: s.request.label for s in sources if s.request.role == "velocity"}
+    if len(found) > 1:
+        mix = ", but ".join(f"{label} is in {units!r}" for units, label in found.items())
+        faults.add("", f"Velocities cannot mix speeds and plain numbers: {mix}. Set `units`.")
+        return None
+    return scales.SPEED if on_sphere else next(iter(found), None)
+
+
+def _clock(sources: Sequence[Source], start: object, until: float, faults: Faults) -> Clock | None:
+    if any(source.stamps is None and len(source.slices) > 1 for source in sources):
+        return None
+    with faults.noting(""):
+        return set_clock(sources, start, until)
+    return None
+
+
+def _scan(
+    sources: Sequence[Source], clock: Clock | None, cache: SliceCache
+) -> dict[Source, GridSeries]:
+    anchors = {}
+    for source in sources:
+        with source.noting():
+            if source.first.layout.is_complete:
+                gaps = source.stamps.times - clock.start if source.stamps and clock else [0]
+                anchor = int(np.argmin(np.abs(gaps)))
+                source.windows(anchor)
+                anchors[source] = anchor
+    readers = paired_readers(anchors, cache)
+    series = {}
+    for source in anchors:
+        read = readers.get(source) or partial(_read, source, cache)
+        with source.noting():
+            if found := Scan(source, clock, read).series():
+                series[source] = found
+    return series
+
+
+def _check_covered(sources: Sequence[Source]) -> None:
+    """Names a box that would do for both components, wherever a nest moves during the run."""
+    for source in sources:
+        if source.lacking is None or source.lattice is None:
+            continue
+        alike = [
+            s.lacking for s in sources if s.lattice is source.lattice and s.lacking is not None
+        ]
+        lacking = np.any(alike, axis=0)
+        box = inner_box(source.lattice, lacking)
+        source.note(
+            f"{max(lacking.mean(), 0.001):.1%} of the domain lies outside the data's curved grid. "
+            f"Shrink the axes{f' to {box}' * bool(box)}, or continue the outermost values with "
+            'outside = "nearest".',
+            source.first.path,
+        )
+
+
+def _read(source: Source, cache: SliceCache, index: int) -> np.ndarray:
+    return cache.get((source, index), lambda: source.read(index))

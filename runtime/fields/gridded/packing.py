@@ -4,17 +4,22 @@ xarray's own decoding unpacks in single precision, and passes over `valid_range`
 default fill value of points that were never written.
 """
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import xarray as xr
 from netCDF4 import default_fillvals
 
 from ...support.errors import InputError
+from .variables import Variable
+
+_HUGE = 1e19  # No velocity is this large, but fill values such as 1e20 are.
+_USUAL_FILL = re.compile(r"9{2,}(\.9+)?|1e\+(09|[1-9]\d)|3276[78]")
+_APART = 3  # Times all other values, that an undeclared fill value is.
 
 
-def unpack_field(variable: xr.Variable) -> np.ndarray:
+def unpack_field(variable: Variable) -> np.ndarray:
     """Also masks values outside the valid range. On coordinates, that range is often wrong."""
     values = unpack(variable)
     lo, hi = _valid_range(variable)
@@ -22,20 +27,44 @@ def unpack_field(variable: xr.Variable) -> np.ndarray:
     return values
 
 
-def unpack(variable: xr.Variable) -> np.ndarray:
+def unpack(variable: Variable) -> np.ndarray:
     """Reads `variable`, whether or not xarray has decoded it already."""
     stored, attributes = variable.values, variable.attrs
     if stored.dtype.kind not in "biuf":
         raise InputError(f"It needs real numbers, got values of type {stored.dtype}.")
     masked = np.zeros(stored.shape, dtype=bool)
-    for fill in _fill_values(stored.dtype, attributes):
-        masked |= stored == fill
-    if stored.dtype.kind == "i" and str(attributes.get("_Unsigned")).lower() == "true":
+    signed = stored
+    if stored.dtype.kind == "i" and variable.text("_Unsigned") == "true":
         stored = stored.view(stored.dtype.str.replace("i", "u"))
+    for fill in _fill_values(stored.dtype, attributes, has_default=stored is signed):
+        masked |= (signed if fill < 0 else stored) == fill
     with np.errstate(all="ignore"):
         values = np.asarray(_scaled(stored, attributes))
     values[masked | ~np.isfinite(values)] = np.nan
     return values
+
+
+def undeclared_fill(values: np.ndarray, is_velocity: bool) -> float | None:
+    """Masks a number such as -9999 that stands far apart from all others, and returns it."""
+    if is_velocity:
+        values[abs(values) > _HUGE] = np.nan
+    extremes = [np.fmin.reduce(values, axis=None)] + [
+        np.fmax.reduce(values, axis=None)
+    ] * is_velocity
+    for extreme in extremes:
+        is_usual = _USUAL_FILL.fullmatch(f"{abs(extreme):.7g}")
+        if is_usual and (extreme < 0 or (is_velocity and extreme >= 999)):
+            others = np.fmax.reduce(abs(values[values != extreme]), initial=0)
+            # A field of one value, or of one value and zero, may well mean it.
+            if _APART * others < abs(extreme) and (others or -1e6 < extreme <= -999):
+                values[values == extreme] = np.nan
+                return float(extreme)
+    return None
+
+
+def resolution(dtype: np.dtype) -> float:
+    """The relative error to allow in a stored coordinate."""
+    return 2e-7 if dtype.kind == "f" and dtype.itemsize < 8 else 1e-12
 
 
 def _scaled(stored: np.ndarray, packing: Mapping[Any, Any]) -> np.ndarray:
@@ -46,9 +75,9 @@ def _scaled(stored: np.ndarray, packing: Mapping[Any, Any]) -> np.ndarray:
     return stored.astype(float) * scale + offset
 
 
-def _fill_values(dtype: np.dtype, attributes: Mapping[Any, Any]) -> list[Any]:
+def _fill_values(dtype: np.dtype, attributes: Mapping[Any, Any], has_default: bool) -> list[Any]:
     fills = [attributes[name] for name in ("_FillValue", "missing_value") if name in attributes]
-    if "_FillValue" not in attributes and dtype.itemsize > 1:
+    if "_FillValue" not in attributes and has_default and dtype.itemsize > 1:
         fills.append(default_fillvals.get(dtype.str[1:], np.nan))
     numbers = [float(fill) for group in fills for fill in np.ravel(group)]
     if dtype.kind != "f":
@@ -58,7 +87,7 @@ def _fill_values(dtype: np.dtype, attributes: Mapping[Any, Any]) -> list[Any]:
         return [dtype.type(number) for number in numbers]
 
 
-def _valid_range(variable: xr.Variable) -> tuple[float, float]:
+def _valid_range(variable: Variable) -> tuple[float, float]:
     attributes, packing = variable.attrs, {**variable.encoding, **variable.attrs}
     stated = np.ravel(attributes.get("valid_range", ()))
     limits = (

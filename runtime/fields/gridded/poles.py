@@ -1,11 +1,25 @@
 """The row of global data at a pole, where every longitude is the same place."""
 
+from collections.abc import Mapping
+
 import numpy as np
+
+from .window import Window
 
 _ONE_VECTOR = 0.9  # The least share of a stored row's square that one vector must explain.
 
 
-def fill_pole(rows: np.ndarray, lon: np.ndarray, is_vector: bool) -> None:
+def fill_poles(values: np.ndarray, windows: Mapping[str, Window], is_vector: bool) -> None:
+    lat, lon = windows["lat"], windows["lon"]
+    rows = np.moveaxis(values, [list(windows).index(name) for name in ("lat", "lon")], (0, -1))
+    for end, inward in ((0, 1), (-1, -1)):
+        if lat.poles[end] and np.ptp(lon.positions) >= 360:
+            if lat.indices[end] == lat.indices[end + inward]:  # No row is stored there.
+                rows[end] = np.nan
+            _fill_pole(rows[::inward], lon.positions, is_vector)
+
+
+def _fill_pole(rows: np.ndarray, lon: np.ndarray, is_vector: bool) -> None:
     """Sets rows[0], the pole's, from itself or else from the ring rows[1]. Longitude comes last.
 
     A scalar has one value there. An eastward or northward component of one vector is a wave of

@@ -1,14 +1,17 @@
 """Which units the values and coordinates of a variable have, as factors to the problem's."""
 
 import re
+from collections.abc import Mapping
 
 import numpy as np
-import xarray as xr
 
 from ...domain.axis import Axis
 from ...support.errors import InputError
 from ...support.units import factor, is_plain
 from .description import Gridded
+from .marks import GEOGRAPHIC, direction_in, is_angle, vertical_kind
+from .series import GridRequest
+from .variables import Variable
 
 SPEED = "m s-1"
 DIFFUSIVITY = "m2 s-1"
@@ -18,26 +21,63 @@ _PER_TIME = re.compile(rf"(?:/|\bper )\s*{_TIME}\b(?![-^*\d])|[.*]?\b{_TIME}(?:\
 _MUCH_LARGER = 100  # Than a metre, as a km is.
 
 
-def stated_units(array: xr.DataArray, setting: str | None) -> str | None:
+def stated_units(array: Variable, setting: str | None) -> str | None:
     return setting or str(array.attrs.get("units", "")).strip() or None
 
 
-def velocity_scale(array: xr.DataArray, data: Gridded, on_sphere: bool) -> tuple[float, str]:
-    """The factor that takes a velocity to SPEED or PLAIN, and which of them."""
+def value_scale(
+    array: Variable,
+    data: Gridded,
+    request: GridRequest,
+    coordinates: Mapping[str, Variable],
+    on_sphere: bool,
+) -> tuple[float, str | None]:
+    """The factor that takes the values to the run's units, and what those are."""
+    if request.role == "velocity":
+        axis = request.axis or ""
+        return _velocity_scale(array, data, axis, coordinates.get(axis), on_sphere)
+    if request.role == "diffusion":
+        return _diffusivity_scale(array, data)
+    if request.role == "source":
+        return _rate_scale(array, data)
+    return 1.0, stated_units(array, data.units)
+
+
+def _velocity_scale(
+    array: Variable, data: Gridded, axis: str, coordinate: Variable | None, on_sphere: bool
+) -> tuple[float, str]:
+    """Along a pressure axis a velocity is in Pa/s, and counts as a SPEED like those beside it."""
     units = stated_units(array, data.units)
     if units is not None and is_plain(units) and not on_sphere:
         return 1.0, PLAIN
-    if units is None or (scale := factor(units, SPEED)) is None:
+    is_omega = units is not None and factor(units, "Pa s-1") is not None
+    if coordinate is not None:
+        is_omega = is_pressure(coordinate, axis, data)
+    elif on_sphere and axis in GEOGRAPHIC:
+        is_omega = False
+    if units is None or (scale := factor(units, "Pa s-1" if is_omega else SPEED)) is None:
         got = "no units" if units is None else f"the units {units!r}"
-        plain = "" if on_sphere else ', or units = "1" for plain numbers'
-        raise InputError(
-            f"The velocity has {got}, and needs those of a speed. Say what they are, as in "
-            f'units = "m/s"{plain}.'
+        needs = "a rate of pressure, since its axis is one" if is_omega else "a speed"
+        plain = ', or units = "1" if it, its coordinates and its times are plain numbers'
+        is_another = units and (factor(units, SPEED) or factor(units, "Pa s-1"))
+        remedy = (
+            "Check `variable` and `coordinates`"
+            if is_another
+            else f'Say what they are, as in units = "{"Pa/s" if is_omega else "m/s"}"'
+            + plain * (not on_sphere)
         )
+        raise InputError(f"The velocity has {got}, and needs those of {needs}. {remedy}.")
+    if coordinate is not None and not is_omega and not (on_sphere and axis in GEOGRAPHIC):
+        _check_direction(array, coordinate, axis, data, scale * data.scale)
     return scale, SPEED
 
 
-def diffusivity_scale(array: xr.DataArray, data: Gridded) -> tuple[float, str]:
+def is_pressure(coordinate: Variable, axis: str, data: Gridded) -> bool:
+    units = stated_units(coordinate, data.coordinate_units.get(axis))
+    return units is not None and factor(units, "Pa") is not None
+
+
+def _diffusivity_scale(array: Variable, data: Gridded) -> tuple[float, str]:
     units = stated_units(array, data.units)
     if units is not None and is_plain(units):
         return 1.0, PLAIN
@@ -50,7 +90,7 @@ def diffusivity_scale(array: xr.DataArray, data: Gridded) -> tuple[float, str]:
     return scale, DIFFUSIVITY
 
 
-def rate_scale(array: xr.DataArray, data: Gridded) -> tuple[float, str | None]:
+def _rate_scale(array: Variable, data: Gridded) -> tuple[float, str | None]:
     """The factor that takes a source to a rate per second, and the units of what it adds."""
     units = stated_units(array, data.units)
     if units is None or is_plain(units):
@@ -66,44 +106,64 @@ def rate_scale(array: xr.DataArray, data: Gridded) -> tuple[float, str | None]:
     return 1 / seconds, amount or PLAIN
 
 
-def check_direction(array: xr.DataArray, coordinate: xr.DataArray, data: Gridded) -> None:
+def _check_direction(
+    array: Variable, coordinate: Variable, axis: str, data: Gridded, scale: float
+) -> None:
     """Ocean files give an upward velocity on a depth that grows downward."""
-    points_up = "upward" in str(array.attrs.get("standard_name", ""))
-    if points_up and str(coordinate.attrs.get("positive")).lower() == "down" and not data.units:
+    names = f"{array.text('standard_name')} {array.text('long_name')}"
+    way = {"upward": 1, "downward": -1}.get(next(iter(re.findall("upward|downward", names)), ""))
+    grows = {"up": 1, "down": -1}.get(coordinate.text("positive"))
+    if grows is None and (kind := vertical_kind(coordinate)) in ("depth", "height"):
+        # Depths that are written as negative numbers grow upward.
+        grows = -1 if kind == "depth" and coordinate.values.mean() > 0 else 1
+    stated = data.coordinate_units.get(axis)
+    if way and grows and way * grows * scale * ((stated and factor(stated, "m")) or 1) < 0:
+        units = stated_units(array, data.units)
+        is_reversed = scale < 0 or (stated or "").lstrip().startswith("-")
+        ours, theirs = ("upward" if sign > 0 else "downward" for sign in (way, grows))
         raise InputError(
-            f"The velocity is positive upward, but {coordinate.name!r} grows downward. "
-            f'Reverse it with units = "-1 {array.attrs["units"]}".'
+            f"The velocity is positive {ours}, {'and' if way == grows else 'but'} "
+            f"{coordinate.name!r} grows {theirs}. "
+            + (
+                "Check the signs in `units`, `scale` and `coordinate_units`."
+                if is_reversed
+                else f'Reverse it with units = "-1 {units}".'
+            )
         )
 
 
-def angle_scale(coordinate: xr.DataArray, positions: np.ndarray, axis: str, data: Gridded) -> float:
-    """The factor that takes a longitude or latitude to degrees."""
+def angle_scale(coordinate: Variable, positions: np.ndarray, axis: str, data: Gridded) -> float:
+    """The factor that takes a longitude or latitude to degrees east or north."""
     units = stated_units(coordinate, data.coordinate_units.get(axis))
     if units is None or is_plain(units):
-        if abs(positions).max() > 2 * np.pi + 0.1:  # Too large for radians.
+        is_named = is_angle(coordinate, axis) or coordinate.name.lower() == axis
+        counts = (
+            axis == "lat" and positions.min() in (0, 1) and (abs(np.diff(positions)) == 1).all()
+        )
+        is_index = counts and not is_named and axis not in data.coordinates
+        # Small numbers may be radians, and whole ones from the start may number the rows.
+        if np.fmax.reduce(abs(positions), axis=None) > 2 * np.pi + 0.1 and not is_index:
             return 1.0
     elif units.lower().startswith(("deg", "°")):
-        return 1.0
+        return -1.0 if direction_in(units) in ("west", "south") else 1.0
     elif (scale := factor(units, "degree")) is not None:
         return scale
     raise _needs_units(coordinate, units, axis, "an angle", "degrees")
 
 
-def length_scale(
-    coordinate: xr.DataArray, axis: str, data: Gridded, run_units: str | None
-) -> float:
-    """The factor to metres, or 1 for plain numbers. `run_units` are those of the velocities."""
+def length_scale(coordinate: Variable, axis: str, data: Gridded, run_units: str | None) -> float:
+    """The factor to metres or pascals, or 1 for plain numbers. `run_units` are the velocities'."""
     units = stated_units(coordinate, data.coordinate_units.get(axis))
     if units is None or is_plain(units):
         if run_units == SPEED and axis not in data.coordinate_units:
-            raise _needs_units(coordinate, units, axis, "a length", "m")
+            raise _needs_units(coordinate, units, axis, "a length or a pressure", "m")
         return 1.0
     if run_units == PLAIN:
         raise InputError(
             f"The velocity is in plain numbers, but {coordinate.name!r} is in {units!r}. Set the "
             f'velocity\'s `units`, or coordinate_units = {{ {axis} = "1" }}.'
         )
-    if (scale := factor(units, "m")) is None:
+    if (scale := factor(units, "m") or factor(units, "Pa")) is None:
         hint = ' For longitudes and latitudes, set geometry = "sphere".' * ("deg" in units.lower())
         raise InputError(
             f"{_needs_units(coordinate, units, axis, 'a length', 'm')} "
@@ -113,7 +173,7 @@ def length_scale(
 
 
 def check_axis_units(
-    coordinate: xr.DataArray,
+    coordinate: Variable,
     positions: np.ndarray,
     scale: float,
     name: str,
@@ -121,7 +181,7 @@ def check_axis_units(
     data: Gridded,
 ) -> None:
     """An axis written in the data's km would pass for a tiny part of them in metres."""
-    if scale < _MUCH_LARGER or name in data.coordinate_units:
+    if scale < _MUCH_LARGER or name in data.coordinate_units or is_pressure(coordinate, name, data):
         return
     overlaps = axis.lo < scale * positions.max() and axis.hi > scale * positions.min()
     if overlaps and axis.length <= 2 * np.ptp(positions):
@@ -135,7 +195,7 @@ def check_axis_units(
 
 
 def _needs_units(
-    coordinate: xr.DataArray, units: str | None, axis: str, measure: str, example: str
+    coordinate: Variable, units: str | None, axis: str, measure: str, example: str
 ) -> InputError:
     got = "no units" if units is None else f"the units {units!r}"
     return InputError(

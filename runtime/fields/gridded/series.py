@@ -1,7 +1,7 @@
 """What the solver asks of gridded data, and the clean arrays that it gets."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -52,3 +52,4 @@ class Grids:
     series: tuple[GridSeries, ...]  # One for each request, in order.
     epoch: Epoch | None
     close: Callable[[], None]  # Closes the files, and frees the slices. A later read still works.
+    axis_units: dict[str, str] = field(default_factory=dict)  # "Pa" for each pressure axis.

@@ -1,193 +1,325 @@
 """One requested field: the slices that its files hold, and how to read each on the axes."""
 
+import hashlib
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, MutableMapping
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 import numpy as np
-import xarray as xr
 
 from ...domain.axis import Axis
 from ...support.errors import InputError
-from . import scales
-from .dates import TimeKind, read_times
+from . import scales, vectors
+from .curvilinear import CurvedGrid, Lattice
+from .dates import needs_time_units
 from .description import Gridded
-from .dimensions import GEOGRAPHIC, Layout, NotSelectedError, find_layout, resolution
+from .dimensions import Layout, check_sizes, find_layout
+from .faults import Faults, FileFault
 from .files import Files
-from .packing import unpack, unpack_field
-from .poles import fill_pole
+from .marks import GEOGRAPHIC, is_time
+from .packing import resolution, undeclared_fill, unpack, unpack_field
+from .poles import fill_poles
+from .remap import Remap
+from .selection import NotSelectedError, selection
 from .series import GridRequest
-from .window import Window, find_window
+from .timeline import Stamps, cell_method, merged, read_stamps
+from .variables import Array, Variable
+from .window import Window, cell_edges, find_window
 
 MAX_SLICE_POINTS = 250_000_000
-_UNDECLARED_FILL = 1e19  # No velocity is this large, but fill values such as 1e20 are.
 
 
-@dataclass(frozen=True)
+@dataclass
 class Part:
     """One file. Files of one field may differ in order of dimensions, packing and units."""
 
     path: Path | None
     layout: Layout
-    scale: float
-    units: str | None
-    count: int  # Of slices.
+    scale: float = 1.0
+    units: str | None = None
+    windows: dict[str, Window] = field(default_factory=dict)  # But for lon and lat, if curved.
 
 
 class Source:
-    def __init__(self, request: GridRequest, axes: Mapping[str, Axis], on_sphere: bool) -> None:
-        self.request, self.axes, self.on_sphere = request, axes, on_sphere
+    """What is wrong goes to `faults`, and the survey goes on where it can, to find the rest."""
+
+    def __init__(
+        self,
+        request: GridRequest,
+        axes: Mapping[str, Axis],
+        on_sphere: bool,
+        faults: Faults,
+        remaps: MutableMapping[bytes, Remap],
+    ) -> None:
+        self.request, self.axes, self.on_sphere, self.faults = request, axes, on_sphere, faults
         self.data = request.data if isinstance(request.data, Gridded) else Gridded(request.data)
-        self.files = Files(self.data)
-        self.parts: list[Part] = []
-        # The part, the position in it and the time of each slice, in order of time.
-        self.slices: list[tuple[int, int]] = []
-        self.times: np.ndarray | None = None
-        self.time_kind = TimeKind(is_plain=True)
-        self.run_units: str | None = None
-        self._windows: dict[int, list[Window]] = {}
+        self.files = Files(self.data, axes)
+        self.run_units: str | None = None  # Those of the run's velocities, if known.
+        # The file and the position in it of each slice, in order of time.
+        self.slices: list[tuple[int, int]] = [(0, 0)]
+        self.stamps: Stamps | None = None  # None if there is one slice, or its times are unknown.
+        self.only_stamp: Stamps | None = None  # The time of a single slice that was not selected.
+        self.components = self.data.components
+        self.lattice: Lattice | None = None  # Where curved data are brought.
+        self.lacking: np.ndarray | None = None  # Its points that the grid has failed to cover.
+        self.undeclared_fill: float | None = None
+        self._selected: list[tuple[Path | None, dict[str, int]]] = []
+        self._parts: dict[int, Part] = {}
+        self._remaps = remaps  # Fields on one grid share its weights.
+        self._remap: tuple[object, Remap] | None = None
+        self._time_fault = ""  # To be told if times without units will not do.
+        self._is_time_selected = False
+
+    def noting(self, path: Path | None = None) -> AbstractContextManager[None]:
+        return self.faults.noting(self.request.label, path)
+
+    def note(self, text: str, path: Path | None = None) -> None:
+        self.faults.add(self.request.label, text, path)
+
+    @property
+    def first(self) -> Part:
+        return self._parts[0]
 
     @property
     def units(self) -> str | None:
-        return self.parts[0].units
+        return self.first.units
 
     def survey(self) -> None:
-        """Finds the files' dimensions and units."""
-        unselected = []
-        for path in self.files.paths:
-            try:
-                with self.files.variable(path) as array:
-                    self.parts.append(self._part(path, array))
-            except NotSelectedError as error:
-                unselected.append(error)
-        if not self.parts:
+        """Finds the first file's dimensions and units. Of the others it reads only the times."""
+        stamps: list[Stamps | InputError] = []
+        counts: list[int] = []
+        unselected: list[InputError] = []
+        for rounded in (False, True):
+            for path in self.files.paths if not counts else ():
+                try:
+                    with self.files.variable(path) as array:
+                        check_sizes(array)
+                        self._selected.append((path, selection(array, self.data, rounded)))
+                        count, times = self._times(len(counts), array)
+                        counts.append(count)
+                        stamps.append(times)
+                except InputError as error:
+                    cause = error.cause if isinstance(error, FileFault) else error
+                    if not isinstance(cause, NotSelectedError):
+                        raise
+                    unselected.append(error)
+        if not counts:
             raise unselected[0]
-        if len(units := {part.units for part in self.parts}) > 1:
-            raise InputError(
-                f"The files differ in units: {sorted(map(str, units))}. If they mean the same, "
-                "set `units`."
-            )
-
-    def order_slices(self, run_units: str | None) -> None:
-        """Finds the slices' times. `run_units` are those of the run's velocities, if known."""
-        self.run_units = run_units
-        self.slices = [(n, i) for n, part in enumerate(self.parts) for i in range(part.count)]
+        self.slices = [(n, i) for n, count in enumerate(counts) for i in range(count)]
+        known = [times for times in stamps if isinstance(times, Stamps)]
         if len(self.slices) == 1:
+            self.only_stamp = known[0] if known and not self._is_time_selected else None
+        elif len(known) == len(stamps):
+            with self.noting():
+                self.stamps, self.slices = merged(known)
+        else:
+            number = next(n for n, times in enumerate(stamps) if not isinstance(times, Stamps))
+            self.note(str(stamps[number]), self._selected[number][0])
+
+    def _times(self, number: int, array: Array) -> tuple[int, Stamps | InputError]:
+        """The number of slices in a file, and their times or why there are none."""
+        name, fixed = self._part(0, array).layout.time, self._selected[number][1]
+        if name not in array.coords:
+            name = self._part(number, array).layout.time
+        if name is None:
+            return 1, InputError(
+                "Several files need a time coordinate to put them in order. Narrow `file` "
+                'to one, or name the time, as in coordinates = { t = "date" }.'
+            )
+        coordinate = array.others[name].at(fixed)
+        self._is_time_selected = any(is_time(array.coordinate(key)) for key in self.data.select)
+        try:
+            stamps = read_stamps(array, name, fixed, self.data.time_units)
+        except InputError as error:
+            return coordinate.size, error
+        if stamps.kind is None or stamps.kind.is_plain:
+            self._time_fault = needs_time_units(coordinate, array)
+        return coordinate.size, stamps
+
+    def check_time_units(self, run_units: str | None) -> None:
+        self.run_units = run_units
+        if self.stamps is None:
             return
-        times, kinds = zip(*map(self._times, self.parts), strict=True)
-        if len(names := set(map(str, kinds))) > 1:
-            raise InputError(f"The files mix {' and '.join(sorted(names))}. Set `time_units`.")
-        order = np.argsort(np.concatenate(times), kind="stable")
-        self.times, self.time_kind = np.concatenate(times)[order], kinds[0]
-        self.slices = [self.slices[index] for index in order]
+        if self._time_fault and run_units == scales.SPEED:
+            self.note(self._time_fault, self.first.path)
+        elif not self._time_fault and run_units == scales.PLAIN:
+            self.note(
+                f"The velocity is in plain numbers, but {self.first.layout.time!r} has units. Set "
+                'the velocity\'s `units`, or time_units = "1".',
+                self.first.path,
+            )
+        else:
+            return
+        self.stamps = None
 
-    def windows(self, index: int) -> list[Window]:
-        """Where slice `index` is read along each axis."""
+    def _part(self, number: int, array: Array) -> Part:
+        if number not in self._parts:
+            (path, fixed), variable = self._selected[number], array.variable
+            note = partial(self.note, path=path)
+            part = Part(path, find_layout(array, self.data, fixed, self.axes, self.on_sphere, note))
+            part.units = scales.SPEED if self.request.role == "velocity" else None
+            with self.noting(path):
+                scale, part.units = scales.value_scale(
+                    variable, self.data, self.request, part.layout.coordinates, self.on_sphere
+                )
+                part.scale = scale * self.data.scale
+            if self._parts and part.units != self.units:
+                note(
+                    f"The files differ in units: {sorted(map(str, {part.units, self.units}))}. If "
+                    "they mean the same, set `units`."
+                )
+            self.components = self.components or vectors.components_of(variable)
+            self._parts[number] = part
+        return self._parts[number]
+
+    def part(self, index: int) -> Part:
+        """The file of slice `index`."""
         number = self.slices[index][0]
-        if number not in self._windows:
-            part = self.parts[number]
-            with self.files.variable(part.path) as array:
-                windows = [self._window(array, part.layout, name) for name in self.axes]
-            sizes = (max(window.indices.size, int(np.ptp(window.indices))) for window in windows)
-            if (points := math.prod(sizes)) > MAX_SLICE_POINTS:
-                raise InputError(
-                    f"One slice has {points:,} points over the domain, and the limit is "
-                    f"{MAX_SLICE_POINTS:,}. Coarsen the data, or shrink the domain."
-                )
-            self._windows[number] = windows
-        return self._windows[number]
+        if number not in self._parts or not self._parts[number].windows:
+            with self.files.variable(self._selected[number][0]) as array:
+                self._find_windows(self._part(number, array), array)
+        return self._parts[number]
 
-    def read(self, index: int) -> np.ndarray:
-        """Slice `index` in its windows, in axis order, with NaN at masked points."""
-        number, position = self.slices[index]
-        part, windows = self.parts[number], self.windows(index)
-        with self.files.variable(part.path) as array:
-            where: dict[object, int | slice] = dict(part.layout.fixed.items())
-            if part.layout.time is not None:
-                where |= dict.fromkeys(array[part.layout.time].dims, position)
-            order = []
-            for name, window in zip(self.axes, windows, strict=True):
-                if name in part.layout.coordinates:
-                    order.append(array[part.layout.coordinates[name]].dims[0])
-                    where[order[-1]] = slice(window.indices.min(), window.indices.max() + 1)
-            block = array.variable.isel(where)
-            values = unpack_field(block).transpose(block.get_axis_num(order))
-        offsets = [window.indices - window.indices.min() for window in windows]
-        values = values.reshape([offset.max() + 1 for offset in offsets])[np.ix_(*offsets)]
-        if self.request.role == "velocity":
-            values[abs(values) > _UNDECLARED_FILL] = np.nan
-        if self.on_sphere:
-            self._fill_poles(values, windows)
-        return values * part.scale
+    def _find_windows(self, part: Part, array: Array) -> None:
+        windows, errors = {}, []
+        for name in self.axes:
+            try:
+                windows[name] = self._window(array, part.layout.coordinates.get(name), name)
+            except InputError as error:
+                errors.append(error)
+        for fault in errors[:-1]:
+            self.note(str(fault), part.path)
+        if errors:
+            raise errors[-1]
+        sizes = (max(w.indices.size, int(np.ptp(w.indices))) for w in windows.values())
+        if (points := math.prod(sizes)) > MAX_SLICE_POINTS:
+            raise InputError(
+                f"One slice has {points:,} points over the domain, and the limit is "
+                f"{MAX_SLICE_POINTS:,}. Coarsen the data, or shrink the domain."
+            )
+        part.windows = windows
 
-    def _fill_poles(self, values: np.ndarray, windows: list[Window]) -> None:
-        places = [list(self.axes).index(name) for name in ("lat", "lon")]
-        lat, lon = (windows[place] for place in places)
-        rows = np.moveaxis(values, places, (0, -1))
-        is_vector = self.request.role == "velocity" and self.request.axis in GEOGRAPHIC
-        for end, inward in ((0, 1), (-1, -1)):
-            if lat.poles[end] and np.ptp(lon.positions) >= 360:
-                if lat.indices[end] == lat.indices[end + inward]:  # No row is stored there.
-                    rows[end] = np.nan
-                fill_pole(rows[::inward], lon.positions, is_vector)
-
-    def _part(self, path: Path | None, array: xr.DataArray) -> Part:
-        layout = find_layout(array, self.data, self.axes, self.on_sphere)
-        scale, units = 1.0, scales.stated_units(array, self.data.units)
-        if self.request.role == "velocity":
-            scale, units = scales.velocity_scale(array, self.data, self.on_sphere)
-            if own := layout.coordinates.get(self.request.axis or ""):
-                scales.check_direction(array, array[own], self.data)
-        elif self.request.role == "diffusion":
-            scale, units = scales.diffusivity_scale(array, self.data)
-        elif self.request.role == "source":
-            scale, units = scales.rate_scale(array, self.data)
-        scale *= self.data.scale
-        return Part(
-            path, layout, scale, units, 1 if layout.time is None else array[layout.time].size
-        )
-
-    def _times(self, part: Part) -> tuple[np.ndarray, TimeKind]:
-        name = part.layout.time
-        with self.files.variable(part.path) as array:
-            if name is None:
-                raise InputError(
-                    "Several files need a time coordinate to put them in order. Narrow `file` "
-                    'to one, or name the time, as in coordinates = { t = "date" }.'
-                )
-            times, kind = read_times(array[name], self.data.time_units)
-            is_plain = kind is None or kind.is_plain
-            if is_plain and self.run_units == scales.SPEED:
-                raise InputError(
-                    f"The time {name!r} has no units. Say what it counts, as in time_units = "
-                    '"hours" or "hours since 2000-01-31", or hold one slice steady with '
-                    f"select = {{ {name} = {times[0]:.10g} }}."
-                )
-            if not is_plain and self.run_units == scales.PLAIN:
-                raise InputError(
-                    f"The velocity is in plain numbers, but {name!r} has units. Set the "
-                    'velocity\'s `units`, or time_units = "1".'
-                )
-        return times, kind or TimeKind(is_plain=True)
-
-    def _window(self, array: xr.DataArray, layout: Layout, name: str) -> Window:
+    def _window(self, array: Array, coordinate: Variable | None, name: str) -> Window:
         axis = self.axes[name]
-        if name not in layout.coordinates:
+        if coordinate is None:
             return Window(np.array([axis.lo]), np.array([0]))
-        coordinate = array[layout.coordinates[name]]
-        positions = unpack(coordinate.variable)
+        positions, hint = unpack(coordinate), ""
         if self.on_sphere and name in GEOGRAPHIC:
             scale = scales.angle_scale(coordinate, positions, name, self.data)
         else:
             scale = scales.length_scale(coordinate, name, self.data, self.run_units)
             scales.check_axis_units(coordinate, positions, scale, name, axis, self.data)
+            hint = " A pressure axis counts pascals." * scales.is_pressure(
+                coordinate, name, self.data
+            )
+        role, edges = self.request.role, cell_edges(array, coordinate, positions)
+        # Climate models call their smooth fields means over an area too.
+        by_area = name in GEOGRAPHIC and (role == "source" or array.is_own_output)
+        names = [coordinate.name, *["area"] * by_area]
+        is_mean = role in ("initial", "source") and cell_method(array.variable, *names) == "mean"
         return find_window(
             positions * scale,
             resolution(coordinate.dtype),
             name,
             axis,
-            is_longitude=self.on_sphere and name == "lon",
-            is_latitude=self.on_sphere and name == "lat",
+            angle=name if self.on_sphere and name in GEOGRAPHIC else None,
             extend=self.data.outside == "nearest",
+            edges=None if edges is None else edges * scale,
+            in_steps=is_mean,
+            hint=hint,
         )
+
+    def windows(self, index: int) -> list[Window]:
+        """The points of slice `index` along each axis."""
+        part = self.part(index)
+        windows = dict(part.windows)
+        if part.layout.curved:
+            for name, line in zip(
+                GEOGRAPHIC, self.lattice or self.remap(index).lattice, strict=True
+            ):
+                windows[name] = Window(line, np.arange(line.size))
+        return list(windows.values())
+
+    def remap(self, index: int) -> Remap:
+        """The weights for slice `index` of curved data. The first call settles the lattice."""
+        part = self.part(index)
+        curved = part.layout.curved
+        assert curved is not None
+        with self.files.variable(part.path) as array:
+            place = self.slices[index] if curved.moves(array) else self.slices[index][0]
+            if self._remap and self._remap[0] == place and self._remap[1].lattice is self.lattice:
+                return self._remap[1]
+            positions, grid = curved.positions(array, self._where(array, index)), None
+            if self.lattice is None:
+                grid = CurvedGrid(*positions)
+                levels = math.prod(window.indices.size for window in part.windows.values())
+                lon, lat = (self.axes[name] for name in GEOGRAPHIC)
+                self.lattice = grid.lattice(lon, lat, levels, self.data.masked == "still")
+            digest = hashlib.sha256(repr(positions[0].shape).encode())
+            for line in (*positions, *self.lattice):
+                digest.update(line.tobytes())
+            if (remap := self._remaps.get(key := digest.digest())) is None:
+                remap = self._remaps[key] = Remap(grid or CurvedGrid(*positions), self.lattice)
+        self.lattice, self._remap = remap.lattice, (place, remap)
+        return remap
+
+    def read(self, index: int) -> np.ndarray:
+        """Slice `index` in its windows, in axis order, with NaN at masked points."""
+        part = self.part(index)
+        if part.layout.curved:
+            values, mask, remap = self.on_native_grid(index)
+            return self.in_axis_order(np.where(mask, np.nan, remap.interpolate(values)))
+        values = self._stored(index, list(self.axes), {})
+        if self.on_sphere:
+            is_vector = self.request.role == "velocity" and self.request.axis in GEOGRAPHIC
+            fill_poles(values, part.windows, is_vector)
+        return values
+
+    def on_native_grid(self, index: int) -> tuple[np.ndarray, np.ndarray, Remap]:
+        """Curved data with their masked points filled, their mask on the lattice, and the way."""
+        remap, part = self.remap(index), self.part(index)
+        assert part.layout.curved is not None
+        crop = dict(zip(part.layout.curved.dims, remap.crop, strict=True))
+        values = self._stored(index, [name for name in self.axes if name not in GEOGRAPHIC], crop)
+        masked, fill = np.isnan(values), self.data.masked
+        mask = np.zeros((*values.shape[:-2], *remap.outside.shape), bool)
+        if masked.any():
+            mask = remap.mask(masked)
+            if fill is not None:
+                values[masked] = 0 if fill == "still" else fill
+        # Ocean grids leave out the middle of a continent, and their land goes on there.
+        lacking = remap.outside & ~mask.reshape(-1, *remap.outside.shape).all(axis=0)
+        if self.data.outside is None and lacking.any():
+            self.lacking = lacking if self.lacking is None else lacking | self.lacking
+        return values, mask, remap
+
+    def in_axis_order(self, values: np.ndarray) -> np.ndarray:
+        """`values` have lon and lat last."""
+        return np.moveaxis(values, (-2, -1), [list(self.axes).index(name) for name in GEOGRAPHIC])
+
+    def _where(self, array: Array, index: int) -> dict[str, int | slice]:
+        number, position = self.slices[index]
+        layout = self._parts[number].layout
+        times = array.others[layout.time].dims if layout.time else ()
+        return {**{name: position * (array.sizes[name] > 1) for name in times}, **layout.fixed}
+
+    def _stored(self, index: int, axes: list[str], crop: Mapping[str, slice]) -> np.ndarray:
+        """The windows of `axes`, and then the dimensions of `crop`."""
+        part = self.part(index)
+        windows = [part.windows[name] for name in axes]
+        with self.files.variable(part.path) as array:
+            where, order = self._where(array, index), []
+            for name, window in zip(axes, windows, strict=True):
+                if name in part.layout.coordinates:
+                    order.append(part.layout.coordinates[name].dims[0])
+                    where[order[-1]] = slice(window.indices.min(), window.indices.max() + 1)
+            block = array.variable.at({**where, **crop})
+            values = unpack_field(block).transpose([*map(block.dims.index, [*order, *crop])])
+        if (fill := undeclared_fill(values, self.request.role == "velocity")) is not None:
+            self.undeclared_fill = fill
+        offsets = [window.indices - window.indices.min() for window in windows]
+        shape = [offset.max() + 1 for offset in offsets] + [*values.shape[len(order) :]]
+        return values.reshape(shape)[np.ix_(*offsets)] * part.scale

@@ -6,9 +6,12 @@ import numpy as np
 
 from ...domain.axis import Axis
 from ...support.errors import InputError
+from .packing import unpack
+from .variables import Array, Variable
 
 MARGIN = 3  # Points kept beyond each end of an axis, for interpolation.
 _SEAM = 1.5  # Data close on themselves if their seam is at most this many of their widest steps.
+_RISER = 1e-7  # Of a cell: the width over which one step of a field gives way to the next.
 
 
 @dataclass(frozen=True)
@@ -16,6 +19,7 @@ class Window:
     positions: np.ndarray  # Ascending, in the axis's units.
     indices: np.ndarray  # Where each position is stored.
     poles: tuple[bool, bool] = (False, False)  # Whether each end is a pole, to be filled in.
+    seams: np.ndarray | None = None  # The last position of each period, if one was repeated.
 
     def core(self, axis: Axis, margin: int) -> slice:
         """The fewest points that cover `axis`, and up to `margin` more at each end."""
@@ -26,8 +30,25 @@ class Window:
     def covers(self, axis: Axis, slack: float) -> bool:
         return bool(self.positions[0] <= axis.lo + slack and self.positions[-1] >= axis.hi - slack)
 
+    def is_like(self, other: "Window") -> bool:
+        ours, theirs = self.positions, other.positions
+        return ours.shape == theirs.shape and abs(ours - theirs).max() <= 1e-6 * np.ptp(ours)
+
     def __getitem__(self, part: slice | np.ndarray) -> "Window":
-        return Window(self.positions[part], self.indices[part])
+        return replace(self, positions=self.positions[part], indices=self.indices[part])
+
+
+def cell_edges(array: Array, coordinate: Variable, positions: np.ndarray) -> np.ndarray | None:
+    """The two ends of each point's cell, if the file gives them."""
+    stored = array.bounds(coordinate)
+    if stored is not None and stored.dtype.kind in "iuf" and stored.size == 2 * positions.size:
+        edges = np.sort(unpack(stored))
+        return edges if ((edges[:, 0] <= positions) & (positions <= edges[:, 1])).all() else None
+    steps = np.diff(positions)
+    # A DataArray cannot hold its bounds, but even cells need none.
+    if coordinate.reference("bounds") and np.ptp(steps) <= 1e-6 * abs(steps[0]):
+        return np.add.outer(positions, abs(steps.mean()) * np.array([-0.5, 0.5]))
+    return None
 
 
 def find_window(
@@ -36,11 +57,18 @@ def find_window(
     name: str,
     axis: Axis,
     *,
-    is_longitude: bool,
-    is_latitude: bool,
+    angle: str | None,
     extend: bool,
+    edges: np.ndarray | None,
+    in_steps: bool,
+    hint: str,
 ) -> Window:
-    """`precision` is the relative error in `positions`. `extend` continues the outermost values."""
+    """`precision` is the relative error in `positions`, and `angle` is "lon" or "lat" on a sphere.
+
+    The outermost values go on to their cells' `edges`, or with `extend` to the ends of the axis.
+    With `in_steps`, each value fills its cell.
+    """
+    is_longitude = angle == "lon"
     order = np.argsort(positions)
     window = Window(positions[order], order)
     steps = np.diff(window.positions)
@@ -52,7 +80,14 @@ def find_window(
     slack = min(2 * precision * float(abs(positions).max()), float(steps.max()) / 10)
     if is_longitude:
         window = _on_circle(window, axis, slack)
-    poles = _poles(window, axis, slack, extend) if is_latitude else (False, False)
+    if not window.covers(axis, slack) and axis.boundary == "periodic":
+        window = _repeated(window, axis, slack) or window
+    reach = np.zeros((window.indices.size, 2))
+    if edges is not None:
+        reach = np.sort(edges - positions[:, None])[window.indices]
+    if in_steps and edges is not None:
+        return _in_steps(window, reach, name, axis, slack, extend, hint)
+    poles = _poles(window, axis, slack, extend) if angle == "lat" else (False, False)
     for side, is_pole in zip((0, -1), poles, strict=True):
         if is_pole and abs(window.positions[side]) < 90 - slack:
             at, pole = (window.indices.size, 90.0) if side else (0, -90.0)
@@ -60,25 +95,56 @@ def find_window(
                 np.insert(window.positions, at, pole),
                 np.insert(window.indices, at, window.indices[side]),
             )
-    if not window.covers(axis, slack) and axis.boundary == "periodic":
-        window = _repeated(window, axis, slack) or window
-    if not window.covers(axis, slack):
-        overlaps = window.positions[0] < axis.hi and window.positions[-1] > axis.lo
-        if not (extend and overlaps):
-            raise InputError(
-                f"The axis {name!r} runs from {axis.lo:.10g} to {axis.hi:.10g}, but the data only "
-                f"from {window.positions[0]:.10g} to {window.positions[-1]:.10g}. Change the "
-                "axis's lo and hi, or check `coordinate_units`."
-                + ' To continue the outermost values, set outside = "nearest".'
-                * bool(overlaps)
-            )
-        window = _extended(window, axis, slack)
+    window = _covering(window, (reach[0, 0], reach[-1, 1]), name, axis, slack, extend, hint)
     # An end that was meant to lie on a point must not need the next one, which may be masked.
     for end in (axis.lo, axis.hi):
         nearest = np.argmin(abs(window.positions - end))
         if abs(window.positions[nearest] - end) <= slack:
             window.positions[nearest] = end
     return replace(window[window.core(axis, MARGIN)], poles=poles)
+
+
+def _covering(
+    window: Window,
+    reach: tuple[float, float],
+    name: str,
+    axis: Axis,
+    slack: float,
+    extend: bool,
+    hint: str,
+) -> Window:
+    """`reach` is how far the data go on below their first point and above their last."""
+    if window.covers(axis, slack):
+        return window
+    lo, hi = window.positions[0] + reach[0], window.positions[-1] + reach[1]
+    overlaps = bool(lo < axis.hi and hi > axis.lo)
+    if not (extend and overlaps) and not (lo <= axis.lo + slack and hi >= axis.hi - slack):
+        raise InputError(
+            f"The axis {name!r} runs from {axis.lo:.10g} to {axis.hi:.10g}, but the data only "
+            f"from {lo:.10g} to {hi:.10g}.{hint} Change the axis's lo and hi, or check "
+            "`coordinate_units`."
+            + ' To continue the outermost values, set outside = "nearest".'
+            * overlaps
+        )
+    return _extended(window, axis, slack)
+
+
+def _in_steps(
+    window: Window, reach: np.ndarray, name: str, axis: Axis, slack: float, extend: bool, hint: str
+) -> Window:
+    """Means over cells, as a field that keeps the mass of each: two points a cell, at its ends."""
+    edges = window.positions[:, None] + reach
+    _covering(window, (reach[0, 0], reach[-1, 1]), name, axis, slack, extend, hint)
+    walls = np.concatenate([edges[:1, 0], (edges[1:, 0] + edges[:-1, 1]) / 2, edges[-1:, 1]])
+    walls[0], walls[-1] = min(walls[0], axis.lo), max(walls[-1], axis.hi)
+    for end in (axis.lo, axis.hi):
+        walls[abs(walls - end) <= slack] = end
+    first = max(int(np.searchsorted(walls, axis.lo, side="right")) - 1, 0)
+    last = int(np.searchsorted(walls, axis.hi))
+    walls, riser = walls[first : last + 1], _RISER * np.diff(walls).min()
+    positions = np.column_stack([walls[:-1] + riser, walls[1:] - riser]).ravel()
+    positions[[0, -1]] = walls[[0, -1]]
+    return Window(positions, window.indices[first:last].repeat(2))
 
 
 def _poles(window: Window, axis: Axis, slack: float, extend: bool) -> tuple[bool, bool]:
@@ -115,7 +181,9 @@ def _repeated(window: Window, axis: Axis, slack: float) -> Window | None:
     seam = window.positions[0] + axis.length - window.positions[-1]
     if not -slack <= seam <= _SEAM * np.diff(window.positions).max():
         return None
-    return _tiled(window[:-1] if seam <= slack else window, axis.length, axis)
+    period = window[:-1] if seam <= slack else window
+    tiled = _tiled(period, axis.length, axis)
+    return replace(tiled, seams=tiled.positions[tiled.indices == period.indices[-1]])
 
 
 def _tiled(window: Window, period: float, axis: Axis) -> Window:

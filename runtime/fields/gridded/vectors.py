@@ -1,0 +1,92 @@
+"""Which way a velocity points, and how a pair on a curved grid is turned to east and north."""
+
+import re
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...support.errors import InputError
+from .curvilinear import east_and_north
+from .remap import Remap
+from .variables import Variable
+
+if TYPE_CHECKING:
+    from .source import Source
+
+GRID, EAST_NORTH = "grid", "east-north"
+_SLIGHT = 0.005  # Radians between a grid's axes and east and north, which need no turning.
+POLAR = 75  # The latitude past which east and north change too quickly to interpolate.
+_WAYS = {
+    "x": re.compile(r"(^|_)(eastward|x)_"),
+    "y": re.compile(r"(^|_)(northward|y)_"),
+    "z": re.compile(r"upward|downward|tendency_of_air_pressure"),
+}
+
+
+def way_of(variable: Variable) -> str | None:
+    """Whether its standard name makes it a component along "x", "y" or "z"."""
+    name = variable.text("standard_name")
+    return next((way for way, pattern in _WAYS.items() if pattern.search(name)), None)
+
+
+def components_of(variable: Variable) -> str | None:
+    """GRID or EAST_NORTH, if the file says. Models call either a "Zonal velocity"."""
+    name = variable.text("standard_name")
+    # cfgrib calls every u an eastward wind, so its flag comes first.
+    if (flag := variable.attrs.get("GRIB_uvRelativeToGrid")) in (0, 1):
+        return GRID if flag else EAST_NORTH
+    if re.search(r"(^|_)[xy]_|^grid_", name):
+        return GRID
+    if "eastward" in name or "northward" in name:
+        return EAST_NORTH
+    is_wrf = "stagger" in variable.attrs and re.fullmatch(r"(U|V|UU|VV)(10)?", variable.name)
+    return GRID if is_wrf or {"xi_u", "xi_v"} & set(variable.dims) else None
+
+
+def is_turned(remap: Remap, x_sign: int) -> bool:
+    x, y = remap.headings
+    return bool(max(abs(x_sign * x - 1).max(), abs(x_sign * y - 1j).max()) > _SLIGHT)
+
+
+def turned(pair: tuple["Source", "Source"], indices: tuple[int, int]) -> np.ndarray:
+    """The eastward and the northward slice, in axis order, with NaN at masked points."""
+    total, masks = np.zeros((), complex), []
+    for axis, (source, index) in enumerate(zip(pair, indices, strict=True)):
+        values, mask, remap = source.on_native_grid(index)
+        masks.append(mask)
+        for weight, heading in _terms(source, index, remap, axis):
+            total = total + remap.interpolate(values * weight) * heading
+    # On a staggered grid, water still runs along a coast where the flow across it is masked.
+    is_land = pair[0].data.masked is not None and pair[1].data.masked is not None
+    is_blank = masks[0].all() or masks[1].all()
+    total[(masks[0] & masks[1]) if is_land and not is_blank else (masks[0] | masks[1])] = np.nan
+    north = np.where(np.isnan(total.real), np.nan, total.imag)
+    return np.stack([pair[0].in_axis_order(part) for part in (total.real, north)])
+
+
+def _terms(
+    source: "Source", index: int, remap: Remap, axis: int
+) -> Iterator[tuple[np.ndarray | float, np.ndarray]]:
+    """Weights on the native points, each with its heading on the lattice, as east + i north."""
+    curved = source.part(index).layout.curved
+    assert curved is not None
+    if source.components == GRID:
+        yield curved.x_sign, remap.headings[axis]
+        return
+    # Components along three fixed directions in space are smooth over a pole.
+    yield from zip(east_and_north(remap.lon, remap.lat)[axis], remap.frame, strict=True)
+
+
+def matching_slice(source: "Source", index: int, partner: "Source") -> int:
+    """The partner's slice at the same time."""
+    if source.stamps is None and partner.stamps is None:
+        return 0
+    if source.stamps is not None and partner.stamps is not None:
+        gaps = abs(partner.stamps.times - source.stamps.times[index])
+        if gaps.min() <= 1e-3:
+            return int(np.argmin(gaps))
+    raise InputError(
+        "The two components are turned to east and north together, and need the same times. "
+        "Check `file` and `select` of both."
+    )
