@@ -62,6 +62,7 @@ def context(k: int) -> dict[str, object]:
     implicitness, weights = implicit_step()
     matrices = {
         "MOMENTS_FROM_VALUES": moments,
+        "PLAIN_MASS": moments * values,
         "VALUES_FROM_MOMENTS": moments.inv(),
         "FLUX_POINTS_FROM_VALUES": basis.values_from_modes(size, flux.nodes) * modes,
     }

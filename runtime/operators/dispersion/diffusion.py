@@ -1,7 +1,7 @@
 """Diffusion along one axis."""
 
 from collections.abc import Sequence
-from functools import partial
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.polynomial.legendre import Legendre
@@ -16,6 +16,7 @@ from ...sweeps.state import State
 from ...sweeps.thread_pool import ThreadPool
 from ..step import Operator
 from .line_solver import Diffusivity, LineSolver
+from .rows import on_rows
 from .stored import cos_lat, sampled_range
 
 _NEGLIGIBLE = 1e-18  # Of a field's peak. An implicit step would else give every cell a tail.
@@ -49,46 +50,64 @@ class Diffusion(Operator):
         self._flux_points = (axis.centres + places / 2 * axis.widths).ravel()
         weight = cos_lat(mesh) if flow.on_sphere and name == "lat" else None
         self._solver = LineSolver(axis, mesh.k, pool, flow.carried, weight, bounds)
-        self._steady: dict[int, Diffusivity] = {}  # By patch. The partition keeps those alive.
+        self._sampled: dict[int, tuple[float, Diffusivity]] = {}  # By patch, as those stay alive.
 
     def apply(self, state: State, start: float, end: float) -> None:
-        assert end >= start, "Diffusion cannot run back over a splitting's negative substep."
+        self.advance(state, end - start, (start + end) / 2)
+
+    def advance(self, state: State, dt: float, t: float) -> None:
+        """With the diffusivity that it has at the time t."""
+        assert dt >= 0, "Diffusion cannot run back over a splitting's negative substep."
         partition = self.mesh.partition
         peaks = [max(u.max(initial=0), -u.min(initial=0)) for u in state.values]
         negligible = _NEGLIGIBLE * partition.max(np.array(peaks))
-        if end > start and negligible[self.flow.carried :].any():
-            work = partial(self._on_lines, start=start, end=end, negligible=negligible)
+        t = t if "t" in self.field.variables else 0.0
+
+        def work(lines: np.ndarray, patch: Patch) -> None:
+            if self._sampled.get(id(patch), (None,))[0] != t:
+                self._sampled[id(patch)] = t, self._sample(list(patch.nodes), t)
+            self._solver.step(lines, self.along, self._sampled[id(patch)][1], dt, negligible)
+
+        if dt and negligible[self.flow.carried :].any():
             partition.on_whole_lines(self.mesh, state.values, self.along, work)
 
-    def _on_lines(
-        self, lines: np.ndarray, patch: Patch, start: float, end: float, negligible: np.ndarray
-    ) -> None:
-        given = self._steady.get(id(patch)) or self._sample(patch, (start + end) / 2)
-        if "t" not in self.field.variables:
-            self._steady[id(patch)] = given
-        self._solver.step(lines, self.along, given, end - start, negligible)
-
-    def _sample(self, patch: Patch, t: float) -> Diffusivity:
-        along, nodes = self.along, list(patch.nodes)
-        grid = np.ix_(*nodes[:along], self._flux_points, *nodes[along + 1 :])
-        values = np.array(self.field.finite_values(grid, t), ndmin=len(grid))
-        if (least := values.min()) < -_ROUNDING * self._most:
-            raise InputError(f"{self.field.label} cannot be negative, but falls to {least:g}.")
+    def _sample(self, nodes: list[np.ndarray], t: float) -> Diffusivity:
+        along, field = self.along, self.field
+        lines = [*nodes[:along], self._flux_points, *nodes[along + 1 :]]
+        grid, rows = np.ix_(*lines), None
+        if {"t", self.mesh.names[along]} <= field.variables:
+            rows = on_rows(field, lines, along, t)
+        if rows is None or not rows.max(initial=0) < np.inf:
+            values = np.array(field.finite_values(grid, t), ndmin=len(grid))
+            rows = np.moveaxis(values, along, -1)
+        if (least := rows.min(initial=0)) < -_ROUNDING * self._most:
+            raise InputError(f"{field.label} cannot be negative, but falls to {least:g}.")
         if self.flow.on_sphere:
-            values = values * metric(self.flow, along, grid)
+            scale = np.array(metric(self.flow, along, grid), ndmin=len(grid))
+            rows = rows * np.moveaxis(scale, along, -1)
         if self._open_faces is not None:
-            values = values * self._passable(self._open_faces, nodes)
-        return Diffusivity.on_lines(values, tuple(map(len, nodes)), along)
+            rows = rows[..., : len(self._flux_points)] * self._passable(self._open_faces, nodes)
+        return Diffusivity.on_lines(rows, [len(x) for x in nodes[:along] + nodes[along + 1 :]])
 
     def _passable(self, open_faces: np.ndarray, nodes: list[np.ndarray]) -> np.ndarray:
-        """At each flux point: false on a closed face."""
-        cells = [
-            np.searchsorted(a.edges, x) - 1 for a, x in zip(self.mesh.axes, nodes, strict=True)
-        ]
+        """By line and flux point: false on a closed face."""
+        pairs = zip(self.mesh.axes, nodes, strict=True)
+        cells = [np.searchsorted(axis.edges, x) - 1 for axis, x in pairs]
         cells[self.along] = np.arange(open_faces.shape[self.along])
-        faces = np.moveaxis(open_faces[np.ix_(*cells)], self.along, 0)
-        inner = [np.ones_like(faces[1:])] * self.mesh.k
-        return np.moveaxis(np.concatenate([faces[:-1], *inner, faces[1:]]), 0, self.along)
+        faces = np.moveaxis(open_faces[np.ix_(*cells)], self.along, -1)
+        inner = [np.ones_like(faces[..., 1:])] * self.mesh.k
+        return np.concatenate([faces[..., :-1], *inner, faces[..., 1:]], axis=-1)
+
+
+@dataclass(frozen=True, eq=False)
+class FrozenDiffusion(Operator):
+    """Both halves of a step take the diffusivity at its middle, and so sample it only once."""
+
+    diffusion: Diffusion
+    t: float
+
+    def apply(self, state: State, start: float, end: float) -> None:
+        self.diffusion.advance(state, end - start, self.t)
 
 
 def metric(flow: Flow, along: int, coordinates: Sequence[np.ndarray | float]) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 import ctypes
 import math
+from collections.abc import Sequence
 from ctypes import c_double, c_long, c_void_p
 from dataclasses import dataclass
 from functools import cache
@@ -43,11 +44,11 @@ class Diffusivity:
     rows: np.ndarray  # Where each line's row begins.
 
     @classmethod
-    def on_lines(cls, values: np.ndarray, shape: tuple[int, ...], along: int) -> "Diffusivity":
-        """From values that broadcast to the lines' shape, but with the flux points along them."""
-        rows = np.ascontiguousarray(np.moveaxis(values, along, -1))
+    def on_lines(cls, rows: np.ndarray, lines: Sequence[int]) -> "Diffusivity":
+        """From rows, in the last dimension, that broadcast to so many lines on each other axis."""
+        rows = np.ascontiguousarray(rows)
         starts = np.arange(0, rows.size, rows.shape[-1], dtype=c_long).reshape(rows.shape[:-1])
-        return cls(rows, np.broadcast_to(starts, shape[:along] + shape[along + 1 :]).flatten())
+        return cls(rows, np.broadcast_to(starts, lines).flatten())
 
 
 class _Job:

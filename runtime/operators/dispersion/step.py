@@ -17,7 +17,7 @@ from ..advection import Advection
 from ..poles import over_poles
 from ..step import Operator, Stage, Step
 from .boxes import Boxes, suit_boxes
-from .diffusion import Diffusion
+from .diffusion import Diffusion, FrozenDiffusion
 from .emission import Emission
 from .extents import Extents
 from .forcing import Forcing
@@ -25,6 +25,7 @@ from .limits import Limits, widen_bounds
 from .linear import families
 from .reaction import Reaction
 from .releases import Releases
+from .timetable import Timetable
 
 _SLIVER = 1e-13  # Of a time. Parts of a step are no shorter.
 _FEWEST_STEPS = 16  # Automatic ones: in a run whose sources change, or across an open domain.
@@ -87,6 +88,9 @@ class _Dispersion:
         self._is_timed = any("t" in field.variables for field in switching)
         times = [field.switches(flow.axes, flow.until) for field in switching]
         self._switches = np.unique(np.concatenate([boxes.switches, *times]))
+        self._fields += switching[len(self._fields) :]
+        if len(schedule):
+            self._fields.append(Timetable(schedule, axes))
 
     def step(self) -> Step:
         transport, flow = self._transport, self._flow
@@ -115,11 +119,11 @@ class _Dispersion:
         if moves and self._has_inflow() and not reaction.is_idle:
             return 1  # All that flows in during a step reacts for half of it.
         varies = any(rate.variables - {"t"} for rate in rates) or reaction.forcing
-        if self._diffusions or reaction.nonlinear or (moves and varies):
+        if self._diffusions or self._is_timed or (moves and (varies or reaction.nonlinear)):
             return min(order, 2)
-        if self._is_timed:
+        if self._releases and reaction.nonlinear:
             return min(order, 2)
-        # What is left commutes with transport. A release's path is traced by RK4.
+        # What is left commutes with transport, and is exact. A release's path is traced by RK4.
         return min(order, 4) if self._releases and moves else order
 
     def _stages(self, start: float, end: float) -> list[Stage]:
@@ -133,7 +137,8 @@ class _Dispersion:
         late: list[Operator] = []
         if self._releases and len(self._releases.schedule.between(start, end)):
             late.append(self._releases)
-        outer, inner = [self._nonlinear, self._affine] if late else [self._all], self._diffusions
+        outer = [self._nonlinear, self._affine] if late else [self._all]
+        inner = [FrozenDiffusion(diffusion, (start + end) / 2) for diffusion in self._diffusions]
         if self._emission and self._emission.doublings(start, end):
             outer, late = [self._nonlinear, self._linear], [*late, self._emission]
         halves = [*(reaction for reaction in outer if not reaction.is_idle), *inner]

@@ -1,0 +1,52 @@
+"""A field's values on a grid, from its compiled rows. That is several times as quick as NumPy."""
+
+import ctypes
+from collections.abc import Sequence
+from ctypes import c_int, c_long, c_void_p
+from typing import Any
+
+import numpy as np
+
+from ...fields import Field
+
+_MAX_AXES, _WIDEST_VECTOR, _MEMO_ROWS = 4, 8, 2  # As in source.h and simd.h.
+_POINTS_A_CALL = 2**15
+_ROW_FUNCTION = ctypes.CFUNCTYPE(c_int, c_void_p, c_void_p)
+
+
+class _Rows(ctypes.Structure):
+    _fields_ = (
+        *((name, c_long) for name in ("count", "length", "stride")),
+        *((name, c_void_p) for name in ("lines", "t", "x", "out", "memo")),
+    )
+
+
+def on_rows(field: Field, lines: Sequence[np.ndarray], along: int, t: float) -> np.ndarray | None:
+    """With the axis `along` last, and padded. Those that it ignores have one value.
+
+    None if it has no compiled form. It must have been prepared for the time.
+    """
+    source: Any = field.source(along)
+    if callable(source.rows):
+        return None
+    used = [
+        x if name in field.variables else x[:1] for name, x in zip(field.axes, lines, strict=True)
+    ]
+    others = [i for i in range(len(lines)) if i != along]
+    shape = [len(used[i]) for i in others]
+    places = np.zeros((*shape, _MAX_AXES))
+    for i, x in zip(others, np.ix_(*(used[i] for i in others)), strict=True):
+        places[..., i] = x
+    places = places.reshape(-1, _MAX_AXES)
+    line = np.pad(lines[along], (0, -len(lines[along]) % _WIDEST_VECTOR), mode="edge")
+    count = min(max(_POINTS_A_CALL // len(line), 1), len(places))
+    x, times, out = np.tile(line, count), np.full(count, t), np.empty((len(places), len(line)))
+    memo = np.zeros(1 + _MEMO_ROWS * len(line))
+    rows = _Rows(0, len(line), len(line), None, times.ctypes.data, x.ctypes.data)
+    rows.memo = memo[1:].ctypes.data
+    for first in range(0, len(places), count):
+        rows.count = min(count, len(places) - first)
+        rows.lines, rows.out = places[first:].ctypes.data, out[first:].ctypes.data
+        if _ROW_FUNCTION(source.rows)(source.data, ctypes.addressof(rows)):
+            return None
+    return out.reshape(*shape, len(line))
