@@ -6,28 +6,10 @@ import os
 os.environ |= dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
 
 import argparse
-import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 
-from runtime import AccuracyWarning
-
-from . import accuracy, costs, machine, ranks, resources, results
-from .geldg import DEFAULTS, EL_DG, GEL_DG
-from .peers import PEERS
-from .plot import plot
-from .race import race
+from . import accuracy, costs, machine, races, ranks, resources
 from .shear_layer import race as shear_layer
-
-
-def _race(quick: bool) -> Iterator[str]:
-    """Error against time, for geldg and its peers."""
-    warnings.simplefilter("ignore", AccuracyWarning)  # Some steps are too long on purpose.
-    runs = race([GEL_DG, DEFAULTS, EL_DG, *PEERS], budget=0 if quick else 900, quick=quick)
-    results.save(runs, "race.json")
-    plot(runs, "race.png")
-    yield results.table(runs, reference=GEL_DG.name)
-    yield "Wrote race.png and race.json."
-
 
 _BENCHMARKS: dict[str, Callable[[bool], Iterable[str]]] = {
     "accuracy": accuracy.accuracy,
@@ -38,7 +20,7 @@ _BENCHMARKS: dict[str, Callable[[bool], Iterable[str]]] = {
     "memory": resources.memory,
     "startup": resources.startup,
     "ranks": ranks.measure,
-    "race": _race,
+    "race": races.measure,
     "shear-layer": shear_layer.measure,
 }
 
