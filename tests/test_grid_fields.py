@@ -2,6 +2,7 @@
 
 import ctypes
 import dataclasses
+import warnings
 import weakref
 from math import pi
 
@@ -13,7 +14,7 @@ from hypothesis import strategies as st
 from problems import everywhere, order
 from scipy.interpolate import RegularGridInterpolator
 
-from runtime import Axis, Gridded, InputError, Problem, Scheme, solve
+from runtime import AccuracyWarning, Axis, Gridded, InputError, Problem, Scheme, solve
 from runtime.fields.gridded import GridSeries
 from runtime.fields.gridded.source import Source
 from runtime.fields.grids import GridField
@@ -309,7 +310,9 @@ def clean_wind():
 
 def carried(u, v, threads=1):
     problem = Problem(BAND, {"lon": u, "lat": v}, "exp(-(lon - 90)**2 / 2000)", geometry="sphere")
-    solution = solve(problem, Scheme(k=2, limiter="positivity"), until=40 * HOUR, threads=threads)
+    scheme = Scheme(k=2, limiter="positivity")
+    with warnings.catch_warnings(action="ignore", category=AccuracyWarning):  # The mesh is coarse.
+        solution = solve(problem, scheme, until=40 * HOUR, threads=threads)
     assert abs(solution.budget().residual) < 1e-13 * solution.mass()
     return solution(*everywhere(*BAND.values(), per_cell=4))
 
@@ -342,7 +345,7 @@ def packed(wind):
     return each(wind, lambda p: (4 * p - 12).astype("i2"), scale_factor=0.25, add_offset=3.0)
 
 
-STILL = {"masked": "still"}
+STILL = {"masked": 0}  # "still" would make a coast of it too.
 VARIATIONS = {
     "clean": (lambda w: w, {}),
     "axis order": (lambda w: w.transpose("lat", "time", "lon"), {}),

@@ -7,7 +7,7 @@ import sys
 import numpy as np
 import pytest
 import xarray as xr
-from command_line import ROOT, assert_begins, geldg, unbroken, write_case
+from command_line import ROOT, geldg, records, unbroken, write_case
 from test_grid_fields import rows_of
 
 from runtime import Axis, Gridded, InputError, Problem
@@ -54,7 +54,11 @@ def test_the_plume_resumes_bitwise_between_the_winds_times(tmp_path):
     for hours in (2, 3, 7, 14):
         case = write_case(folder, ("14 hours", f"{hours} hours"), text=text)
         assert geldg("run", case, "--output", part, *["--resume"] * (hours > 2)) == 0
-    assert assert_begins(part, whole) == 15
+    found, expected = records(part), records(whole)
+    # The error estimate is finer at the end of a run than on the way.
+    for name in expected.keys() - {"u_estimated_error"}:
+        assert found[name].tobytes() == expected[name].tobytes()
+    assert len(found["u"]) == 15
 
 
 def test_slices_are_kept_up_to_a_budget(monkeypatch):

@@ -37,7 +37,8 @@ class Coordinate(ctypes.Structure):
         if unevenness <= 4 * np.spacing(np.abs(points).max()):
             self.buckets_per_unit = (points.size - 1) / span
             return
-        count = min(1.01 * span / np.diff(points).min(), _MOST_BUCKETS_A_POINT * points.size)
+        most = _MOST_BUCKETS_A_POINT * points.size
+        count = 1.01 * span / max(np.diff(points).min(), 1.01 * span / most)
         self.buckets_per_unit = count / span
         # The same two operations as in C, so that rounding puts a point in the same bucket.
         crowds = np.bincount(((points - points[0]) * self.buckets_per_unit).astype(int))
