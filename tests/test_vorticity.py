@@ -138,6 +138,14 @@ def test_a_vortex_patch_keeps_its_bounds_and_its_integral(step):
         assert np.sum(areas * last) == pytest.approx(np.sum(areas * first), rel=1e-13)
 
 
+def test_bounds_cost_little_energy_and_ignore_a_background():
+    layers = "0.05*cos(x) + 3 / cosh(3*y - 9*pi/2)**2 - 3 / cosh(3*y - 3*pi/2)**2"
+    scheme = Scheme(dt=0.3, limiter="mpp")
+    plain, raised = (vorticity.solve(box(24), f"{c} + {layers}", scheme, until=9) for c in (0, 1e3))
+    for solution in (plain, raised):
+        assert abs(solution.history.energy.values[-1] / plain.history.energy.values[0] - 1) < 5e-4
+
+
 def test_kirchhoffs_ellipse_turns_at_its_rate():
     """The box takes the mean away, which turns all of the fluid back at half of that."""
     axes = {name: Axis(-3, 3, 36) for name in "xy"}

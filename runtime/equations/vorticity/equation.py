@@ -63,11 +63,11 @@ def _build(problem: Problem, setup: Setup) -> Equation:
         component.hold([Term(velocity)], 0, 1)
     vars(flow)["rates"] = [_rate(component, mesh, i) for i, component in enumerate(components)]
     lowest, highest = ranges(mesh, state.values)
-    backgrounds = np.clip(0, lowest, highest)
+    backgrounds = np.clip(0, lowest, highest)  # Each field's value that is nearest to zero.
     prediction = Prediction(solve, components, _bare_sweeps(flow, advection), backgrounds[0])
     sweeps = advection.step(splitting)
     transport: Operator = (
-        BoundedTransport(sweeps.stages, mesh, bounds, advection.state.values)
+        BoundedTransport(sweeps.stages, backgrounds, mesh, bounds, advection.state.values)
         if bounded
         else Transport(sweeps.stages, backgrounds * (scheme.limiter is None))
     )

@@ -32,24 +32,32 @@ class Transport(Operator):
 class BoundedTransport(Operator):
     """Carries the fields as mixing ratios, which can be bounded, in a density that starts at 1.
 
-    The density ends at 1 too, but for the step's error. Dividing by it changes a field's integral
-    by that little, and this is put back.
+    The density ends at 1 too, but for the step's error, so a field can pass its bounds by that
+    little. It is clipped there. Dividing by the density would move mass everywhere, and on the
+    double shear layer it makes the energy drift 16 times as fast.
     """
 
-    def __init__(self, stages: Stages, mesh: Mesh, bounds: Bounds, scratch: np.ndarray):
+    def __init__(
+        self,
+        stages: Stages,
+        backgrounds: np.ndarray,
+        mesh: Mesh,
+        bounds: Bounds,
+        scratch: np.ndarray,
+    ):
         """`scratch` has room for the density and then the fields."""
-        self._stages, self._mesh, self._bounds, self._scratch = stages, mesh, bounds, scratch
+        self._stages, self._backgrounds = stages, backgrounds
+        self._mesh, self._bounds, self._scratch = mesh, bounds, scratch
 
     def apply(self, state: State, start: float, end: float) -> None:
         carried = copy(state)  # With the same counters.
         carried.values = scratch = self._scratch
         scratch[0], scratch[1:] = 1, state.values
         _take(self._stages(start, end), carried)
-        np.divide(scratch[1:], scratch[0], out=state.values)
-        masses = self._mesh.masses(scratch[1:])
-        for field, mass, *bounds in zip(state.values, masses, *self._bounds, strict=True):
-            np.clip(field, *bounds, out=field)  # Rounding must not add up.
-            restore_integral(self._mesh, field, mass)
+        for i, mass in enumerate(self._mesh.masses(scratch[1:])):
+            field = scratch[1 + i] - self._backgrounds[i] * (scratch[0] - 1)
+            np.clip(field, self._bounds[0][i], self._bounds[1][i], out=state.values[i])
+            restore_integral(self._mesh, state.values[i], mass)
 
 
 def restore_integral(mesh: Mesh, field: np.ndarray, integral: float) -> None:
