@@ -108,7 +108,7 @@ class _Dispersion:
             stages=self._stages,
             order=self._order(),
             fields=(*transport.fields, *self._fields),
-            longest=min(transport.longest, longest),
+            longest=float(min(transport.longest, longest)),
             flow=None,
             smooths=transport.smooths or bool(self._diffusions),
         )
