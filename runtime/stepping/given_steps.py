@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
@@ -11,12 +10,12 @@ from .doubling import WHOLE_BYTES, state_bytes
 from .equation import Equation
 from .plan import Outcome, Plan, StepError, count_steps, in_halves
 
-_STEPS_A_CHECK = 24  # A check costs two more steps, and a copy of the state.
+_STEPS_A_CHECK = 24  # A check costs one or two more steps, and a copy of the state.
 _SUSPECT = 4.0  # Times the longest automatic step.
 
 
 class GivenSteps:
-    """If `checks`, some steps are tried in halves too, for the error estimate alone."""
+    """If `checks`, some steps are tried another way too, for the error estimate alone."""
 
     def __init__(self, equation: Equation, checks: bool):
         scheme, step, fields = equation.scheme, equation.step, len(equation.state.values)
@@ -26,24 +25,36 @@ class GivenSteps:
         self.latest = StepError(np.zeros(fields), np.zeros(fields), 1.0)
         self._order, self._span = step.order, 0.0
         self._checks = checks and step.order < math.inf
+        # A double step costs half as much as two halves. But it might cross a switch, or be
+        # unstable, and it does not show the substeps' error, which leads on a line.
+        is_steady = not any("t" in field.variables for field in step.fields)
+        self._doubles = is_steady and scheme.subcycle and len(equation.mesh.axes) > 1
         is_cheap = state_bytes(equation.mesh, fields) <= WHOLE_BYTES
         self._unchecked = 0 if is_cheap or self.dt > _SUSPECT * step.longest else _STEPS_A_CHECK
 
     def plans(self, start: float, until: float) -> Iterator[Plan]:
-        count = count_steps(until - start, self.dt)
+        count, self._t = count_steps(until - start, self.dt), start
         ends = (until if n == count else start + n * self.dt for n in range(1, count + 1))
         if not self._checks:
             yield Plan(ends)
             return
-        # One at a time, so that the result does not depend on when the checks fall.
-        for t, end in pairwise(chain([start], ends)):
-            self._span, self._unchecked = end - t, self._unchecked - 1
-            yield in_halves(t, end) if self._unchecked < 0 else Plan((end,))
+        # One at a time, so that no stage is taken with one of another step.
+        for end in ends:
+            t, self._unchecked = self._t, self._unchecked - 1
+            self._t, self._span = end, end - t
+            if self._unchecked >= 0:
+                yield Plan((end,))
+            elif self._doubles and end + self.dt <= until:
+                self._t, self._error_share = next(ends), 1 / (2 * (2**self._order - 1))
+                yield Plan((end, self._t), trial=(self._t,), is_final=False)
+            else:
+                self._error_share = 1 / (1 - 0.5**self._order)
+                yield in_halves(t, end)
 
     def accepts(self, outcome: Outcome) -> bool:
-        check, share = outcome.check, 1 - 0.5**self._order
+        check, share = outcome.check, self._error_share
         assert check
-        self.latest = StepError(check.difference / share, check.drift / share, self._span)
+        self.latest = StepError(check.difference * share, check.drift * share, self._span)
         self._unchecked = _STEPS_A_CHECK
         return True
 
