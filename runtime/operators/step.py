@@ -36,6 +36,7 @@ class Step:
     fields: Sequence[Field] = ()  # Those that it reads as time goes. Steps end on their switches.
     longest: float = math.inf  # Of an automatic step.
     flow: Flow | None = None  # If the exact solution is just the data, carried by this flow.
+    unchecked: int = 24  # Given steps from one check to the next, if there is no such flow.
     smooths: bool = False  # Whether the equation damps what the mesh failed to hold earlier.
 
     def between_halves_of(self, operator: Operator, fields: Sequence[Field] = ()) -> "Step":

@@ -12,16 +12,19 @@ import numpy as np
 
 from ..model.tableaux import TABLEAUX
 from ..space.resolution import Resolution
-from .doubling import ROUGH
+from .doubling import ROUGH, Check
 from .equation import Equation
 from .plan import HALVED, Outcome, Plan, StepError, count_steps
 
 _FIRST_TRAVEL, _FIRST_CFL = 0.2, 5.0  # The longer: of the domain at the top speed, and in cells.
 _SMALLEST_CFL, _SMALLEST_SHARE = 0.01, 1e-4  # The shorter of the two is the floor.
-# Shares of the mesh's error: in two steps, the same where no other axis damps ripples, and in all.
-_ALLOWED, _ALLOWED_ON_A_LINE, _ALLOWED_DRIFT = 0.65, 0.2, 1.0
+# Shares of the mesh's error: in two steps, and the same where no other axis damps ripples.
+_ALLOWED, _ALLOWED_ON_A_LINE = 0.65, 0.2
+# Powers that take that error from the first mode left out towards all of them: if rough, if not.
+_TOWARDS_TAIL = 0.7, 0.4
 _ROUND_OFF = 1e-13
 _SAFETY, _LEAST_FACTOR, _MOST_FACTOR = 0.9, 0.2, 4.0
+_FADING = 0.85
 _REJECTED = 3.0  # Times what is allowed.
 _MOST_FORESEEN, _HORIZON = 10.0, 1.5  # Of the mesh's error, and of the time so far.
 _MOST_UNCHECKED, _MOST_UNCHECKED_IF_TIMED = 63, 7
@@ -37,6 +40,7 @@ _KEPT = (
     "refines",
     "slopes",
     "checked_at",
+    "drift",
 )
 
 
@@ -51,6 +55,7 @@ class StepController:
         cells = math.prod(axis.cells for axis in axes) ** (1 / len(axes))
         first = max(_FIRST_TRAVEL * cells, _FIRST_CFL) * crossing
         self.dt, self.limit = min(first, step.longest), "accuracy"
+        self.drift = [[0.0] * len(initial.size), 1.0]  # At the last check, and its step.
         self.spacing = 0  # The steps from one check to the next.
         self.trusted_until = self.trusted_dt = 0.0  # How far steps may go unchecked, and how long.
         self.strain = 0.0  # At which a check would just have passed.
@@ -104,10 +109,13 @@ class StepController:
         equation, check, h = self._equation, outcome.check, (self._end - self._t) / 2
         assert check
         order, tracers = equation.step.order, slice(equation.description.carried, None)
-        error, drift = check.difference / (2**order - 1), check.drift / (2**order - 1)
+        error, drift = check.difference / (2**order - 1), self._drift(check, h) / (2**order - 1)
         mesh_error = outcome.mesh_error * self._growth(check.resolution) + _ROUND_OFF
-        allowed = _ALLOWED if len(equation.mesh.axes) > 1 else _ALLOWED_ON_A_LINE
-        shares = np.maximum(error / allowed, drift * self._end / (2 * h) / _ALLOWED_DRIFT)
+        allowed, found = _ALLOWED_ON_A_LINE, check.resolution
+        if len(equation.mesh.axes) > 1:
+            allowed, slow_fall = _ALLOWED, np.maximum(found.tail / (found.error + 1e-300), 1)
+            mesh_error *= slow_fall ** np.where(found.error > ROUGH, *_TOWARDS_TAIL)
+        shares = np.maximum(error / allowed, drift * self._span_of_drift() / (2 * h))
         excess = max(float((shares / mesh_error)[tracers].max()), 1e-12)
         wanted, limit = h * _SAFETY / excess ** (1 / order), "accuracy"
         if outcome.strain * wanted > _SAFETY * self._most_strain * h:
@@ -139,6 +147,22 @@ class StepController:
         self.trusted_dt = min(self.dt, max(reach * h, self.trusted_dt))
         self.trusted_until = self._end + self.spacing * self.trusted_dt
         return True
+
+    def _drift(self, check: Check, h: float) -> np.ndarray:
+        """Where noise hides it, that of earlier checks stands in for a while."""
+        earlier, its_h = np.array(self.drift[0]), self.drift[1]
+        expected = _FADING * earlier * min(h / its_h, 100) ** (self._equation.step.order + 1)
+        drift = np.clip(expected, check.drift, check.of_means)
+        self.drift = [drift.tolist(), h]
+        return drift
+
+    def _span_of_drift(self) -> float:
+        """The time in which the drift may come to the mesh's error. Early on, that is still low.
+
+        A run with a history must not depend on its end, so that it can be carried on exactly.
+        """
+        equation = self._equation
+        return math.sqrt(self._end * (self._until if equation.diagnose else equation.until))
 
     def _is_rough(self, found: Resolution) -> bool:
         tracers = slice(self._equation.description.carried, None)

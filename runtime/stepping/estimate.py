@@ -130,7 +130,9 @@ class ErrorEstimate:
     def _share_kept(self) -> tuple[np.ndarray, np.ndarray]:
         """Of the errors that were there at the last look. Then the mass that has left by now."""
         state, partition = self._equation.state, self._equation.mesh.partition
-        if all(axis.boundary != "open" for axis in self._equation.mesh.axes):
+        is_closed = all(axis.boundary != "open" for axis in self._equation.mesh.axes)
+        # The mass of a wave, which may be 0, says nothing of how much of it is left.
+        if is_closed or self._equation.least_sizes is not None:
             return np.ones_like(self.left), self.left
         entered, left = partition.sum(state.crossed.sum(axis=0)).T
         mass = np.abs(self._initial_mass + entered + partition.sum(state.added) - left)

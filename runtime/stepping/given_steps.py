@@ -10,7 +10,6 @@ from .doubling import WHOLE_BYTES, state_bytes
 from .equation import Equation
 from .plan import Outcome, Plan, StepError, count_steps, in_halves
 
-_STEPS_A_CHECK = 24  # A check costs one or two more steps, and a copy of the state.
 _SUSPECT = 4.0  # Times the longest automatic step.
 
 
@@ -23,14 +22,14 @@ class GivenSteps:
         self.dt = scheme.dt or ((scheme.cfl or 0) / equation.rate if equation.rate else math.inf)
         count_steps(equation.until, self.dt)
         self.latest = StepError(np.zeros(fields), np.zeros(fields), 1.0)
-        self._order, self._span = step.order, 0.0
+        self._order, self._between, self._span = step.order, step.unchecked, 0.0
         self._checks = checks and step.order < math.inf
         # A double step costs half as much as two halves. But it might cross a switch, or be
         # unstable, and it does not show the substeps' error, which leads on a line.
         is_steady = not any("t" in field.variables for field in step.fields)
         self._doubles = is_steady and scheme.subcycle and len(equation.mesh.axes) > 1
         is_cheap = state_bytes(equation.mesh, fields) <= WHOLE_BYTES
-        self._unchecked = 0 if is_cheap or self.dt > _SUSPECT * step.longest else _STEPS_A_CHECK
+        self._unchecked = 0 if is_cheap or self.dt > _SUSPECT * step.longest else step.unchecked
 
     def plans(self, start: float, until: float) -> Iterator[Plan]:
         count, self._t = count_steps(until - start, self.dt), start
@@ -55,7 +54,7 @@ class GivenSteps:
         check, share = outcome.check, self._error_share
         assert check
         self.latest = StepError(check.difference * share, check.drift * share, self._span)
-        self._unchecked = _STEPS_A_CHECK
+        self._unchecked = self._between
         return True
 
     def checkpoint(self) -> dict[str, Any]:
