@@ -99,10 +99,12 @@ class _Dispersion:
         ):
             return transport
         longest = flow.until / _FEWEST_STEPS if self._is_timed and flow.until else math.inf
+        is_exact = transport.order == math.inf
         for axis, rate in zip(flow.axes, flow.rates, strict=True):
-            if axis.boundary == "open" and rate and not self._linear.is_idle:
-                # Else the budget could not tell what has left from what has decayed.
-                longest = min(longest, axis.length / axis.widths.max() / rate / _FEWEST_STEPS)
+            # Even if a longer step is exact, its budget cannot tell what left from what decayed.
+            if axis.boundary == "open" and rate and is_exact and not self._linear.is_idle:
+                crossing = axis.length / axis.widths.max() / rate
+                longest = min(longest, max(crossing, flow.until / _FEWEST_STEPS) / _FEWEST_STEPS)
         return replace(
             transport,
             stages=self._stages,
