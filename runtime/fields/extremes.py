@@ -7,6 +7,7 @@ import numpy as np
 from ..domain.axis import Axis
 from .field import Field
 from .grids import GridField
+from .sums import SumField
 
 _SAMPLES = 200_000
 _TIME_SAMPLES = 257
@@ -58,6 +59,9 @@ def top_speed(field: Field, axes: Sequence[Axis], until: float) -> float:
     """The largest magnitude of a velocity during a run. Refuses one that is not finite."""
     if isinstance(field, GridField):
         return field.peak([(axis.lo, axis.hi) for axis in axes], until)
+    # Samples would miss the peaks of gridded parts, so a sum gets a bound.
+    if isinstance(field, SumField) and any(isinstance(part, GridField) for part in field.parts):
+        return sum(top_speed(part, axes, until) for part in field.parts)
     lines = sample_lines(field, axes, until)
     *grid, times = np.ix_(*lines)
     field.finite_values(grid, times)
