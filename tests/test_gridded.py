@@ -233,7 +233,7 @@ def bare(u, name):
 
 # The data, what the message must say, and the settings that resolve it.
 AMBIGUITIES = [
-    (globe().drop_attrs(deep=False), 'units = "m/s"', {"units": "m/s"}),
+    (globe().assign_attrs(units=""), 'units = "m/s"', {"units": "m/s"}),
     (globe().assign_attrs(units="s/m"), 'units = "m/s"', {"units": "m/s"}),
     (bare(globe(), "time"), "time_units", {"time_units": "hours"}),
     (retimed(globe(), np.arange(12), units="month"), "time_units", {"time_units": "6 hours"}),

@@ -105,7 +105,9 @@ class Grid(ctypes.Structure):
 
 def _pointer(values: np.ndarray) -> "ctypes._Pointer[c_double]":
     """It keeps its array alive, as does a structure that it is stored in."""
-    array = np.require(values, float, ["C_CONTIGUOUS", "ALIGNED", "WRITEABLE"])
+    array = np.require(values, float, ["C_CONTIGUOUS", "ALIGNED"])
+    if array.data.readonly:  # Before NumPy 2.1, a broadcast array's flags do not say so.
+        array = array.copy()
     return _Doubles(c_double.from_buffer(array.data))
 
 
