@@ -4,14 +4,18 @@ import contextlib
 import ctypes
 import inspect
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..domain.axis import Axis
 from ..support.errors import InputError
 from .field import Field
+from .formula.intervals import Enclosure
+from .sampling import Boxes, sampled_survey
+from .timeline import region_of, timeline
 
 _PLACES_A_LINE = 4  # MAX_AXES in source.h
 
@@ -19,6 +23,63 @@ _PLACES_A_LINE = 4  # MAX_AXES in source.h
 def is_function(given: object) -> TypeGuard[Callable[..., Any]]:
     sympy = sys.modules.get("sympy")  # Its symbols can be called too.
     return callable(given) and not (sympy and isinstance(given, sympy.Basic))
+
+
+def field_of_function(
+    function: Callable[..., Any], axes: Sequence[str], label: str, timed: bool
+) -> "CallableField":
+    """Arguments go by their names if those are the axes', and one called t or time gets the time.
+
+    Otherwise the coordinates go in order, and then t.
+    """
+    places = _places_by_name(function, axes, label, timed)
+    if places is None:
+        takes_time = check_arguments(function, len(axes), label, timed)
+        return CallableField(function, axes, label, takes_time)
+    positional, keywords = places
+
+    def bound(*at: Any) -> Any:
+        return function(*(at[i] for i in positional), **{k: at[i] for k, i in keywords.items()})
+
+    used = {[*axes, "t"][i] for i in (*positional, *keywords.values())}
+    field = CallableField(bound, axes, label, takes_time="t" in used)
+    field.variables = frozenset(used)
+    return field
+
+
+def _places_by_name(
+    function: Callable[..., Any], axes: Sequence[str], label: str, timed: bool
+) -> tuple[list[int], dict[str, int]] | None:
+    """Which coordinate each positional and keyword argument gets, or None if no name tells."""
+    try:
+        arguments = list(inspect.signature(function).parameters.values())
+    except ValueError:
+        return None
+    if isinstance(function, np.ufunc) or any(a.kind == a.VAR_POSITIONAL for a in arguments):
+        return None
+    known = dict.fromkeys(("t", "time"), len(axes)) | {name: i for i, name in enumerate(axes)}
+    arguments = [a for a in arguments if a.kind != a.VAR_KEYWORD]
+    wanted = [a for a in arguments if a.default is a.empty or a.name in known]
+    named = {known[a.name] for a in wanted if a.name in known}
+    unknown = [a for a in wanted if a.name not in known]
+    if not timed and len(wanted) == len(axes) and named == {len(axes)}:
+        return None  # Where no time is due, t may be the user's name for a coordinate.
+    if unknown:  # Only the time goes by name.
+        spatial = [a.name for a in wanted if known.get(a.name) != len(axes)]
+        after = [a.name for a in arguments[len(axes) :][:1] if a.kind != a.KEYWORD_ONLY]
+        if len(axes) not in named or any(known.get(name) == len(axes) for name in after):
+            return None
+        if len(spatial) != len(axes):
+            raise InputError(
+                f"{label} is a function of {', '.join(a.name for a in wanted)}. Name its arguments "
+                f"after the axes, or give it one for each of {', '.join(axes)}, besides the time."
+            )
+        known |= {name: i for i, name in enumerate(spatial)}
+    if not named or any(a.kind == a.KEYWORD_ONLY for a in unknown):
+        return None
+    pairs = zip(wanted, arguments, strict=False)
+    leading = [a for a, b in pairs if a is b and a.kind != a.KEYWORD_ONLY]
+    return [known[a.name] for a in leading], {a.name: known[a.name] for a in wanted[len(leading) :]}
 
 
 def check_arguments(function: Callable[..., Any], axes: int, label: str, timed: bool) -> bool:
@@ -105,6 +166,13 @@ class CallableField(Field):
             )
         return np.ma.filled(values.astype(float, copy=False), np.nan)
 
+    def switches(self, axes: Sequence[Axis], until: float) -> np.ndarray:
+        """The jumps that its samples reveal."""
+        return timeline(self, region_of(axes), until).jumps()
+
+    def survey(self, boxes: Boxes, samples: Mapping[int, int], points: int) -> Enclosure:
+        return sampled_survey(self.values, boxes, samples, points)
+
     def source(self, along: int) -> "PythonSource":
         return PythonSource(self, along)
 
@@ -114,11 +182,15 @@ class CallableField(Field):
 
         if "t" not in self.variables:
             return self
-        return CallableField(backward, self.axes, self.label, True, self.scale)
+        return self._like(backward, self.scale)
 
     def scaled(self, factor: float, cos_lat_power: int) -> "CallableField":
-        timed = "t" in self.variables
-        return CallableField(self.function, self.axes, self.label, timed, (factor, cos_lat_power))
+        return self._like(self.function, (factor, cos_lat_power))
+
+    def _like(self, function: Callable[..., Any], scale: tuple[float, int]) -> "CallableField":
+        field = CallableField(function, self.axes, self.label, "t" in self.variables, scale)
+        field.variables = self.variables | ({"lat"} if scale[1] else set())
+        return field
 
 
 class PythonSource:

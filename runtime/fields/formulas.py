@@ -10,7 +10,9 @@ from ..domain.axis import Axis
 from ..domain.sphere import COS_LAT
 from .field import Field
 from .formula import Formula, compile_formula, parse
-from .formula.switches import switches
+from .formula.intervals import Enclosure, enclose
+from .formula.switches import sign_changes, switches
+from .sampling import Boxes, chosen, sampled_survey, shape_of
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,8 @@ class NativeSource:
 
 
 class FormulaField(Field):
+    has_bounds = True
+
     def __init__(
         self, formula: Formula, axes: Sequence[str], parameters: Mapping[str, float], label: str
     ):
@@ -39,10 +43,46 @@ class FormulaField(Field):
 
     def switches(self, axes: Sequence[Axis], until: float) -> np.ndarray:
         """None are given if there are over MAX_SWITCHES."""
-        found = None
-        if "t" in self.variables and until > 0:
-            found = switches(self.formula.root, "t", 0.0, until, self.parameters)
+        found = self.breaks("t", 0.0, until)
         return np.empty(0) if found is None else found[(found > 0) & (found < until)]
+
+    def breaks(self, name: str, lo: float, hi: float) -> np.ndarray | None:
+        if name not in self.variables or hi <= lo:
+            return np.empty(0)
+        return switches(self.formula.root, name, lo, hi, self.parameters)
+
+    def survey(self, boxes: Boxes, samples: Mapping[int, int], points: int) -> Enclosure:
+        shape, ranges = shape_of(boxes), self._ranges(boxes)
+        names = [*self.axes, "t"]
+        # The other directions count too: a jump that moves slowly is not a sudden one in time.
+        others = [i for i in range(len(names)) if i not in samples and names[i] in self.variables]
+        directions = [*samples, *(i for i in others if boxes[i][0] is not boxes[i][1])]
+        units = np.eye(len(directions)).reshape(len(directions), -1, *[1] * len(shape))
+        for unit, i in zip(units, directions, strict=True):
+            lo, hi, _, _ = ranges[names[i]]
+            ranges[names[i]] = Enclosure(lo, hi, unit * (hi - lo))
+        lo, hi, _, hidden = enclose(self.formula.root, ranges, points)
+        found = np.empty((2 + len(samples), *shape))
+        found[0], found[1], found[2:] = lo, hi, 0 if hidden is None else hidden[: len(samples)]
+        # Bounds tell nothing beside a pole, not even one that cancels, as in sin(x) / x.
+        if (unknown := np.asarray(~np.isfinite(found).all(axis=0))).any():
+            lo, hi, _, hidden = sampled_survey(self.values, chosen(boxes, unknown), samples, points)
+            found[:, unknown] = [lo, hi, *hidden]
+        return Enclosure(found[0], found[1], None, found[2:])
+
+    def bounds(self, boxes: Boxes) -> Enclosure:
+        return enclose(self.formula.root, self._ranges(boxes))
+
+    def reversals(self, boxes: Boxes) -> np.ndarray | None:
+        return sign_changes(self.formula.root, "t", self._ranges(boxes), self.parameters)
+
+    def _ranges(self, boxes: Boxes) -> dict[str, Enclosure]:
+        ranges = {}
+        for name, (lo, hi) in zip([*self.axes, "t"], boxes, strict=True):
+            ranges[name] = Enclosure(np.asarray(lo, float), np.asarray(hi, float))
+        for name, value in self.parameters.items():
+            ranges[name] = Enclosure(number := np.float64(value), number)
+        return ranges
 
     def source(self, along: int) -> NativeSource:
         if not self.variables:  # All numbers share one compiled function.

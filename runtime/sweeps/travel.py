@@ -7,18 +7,35 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from ..fields import Field
+from ..fields.timeline import Timeline, pieces, region_of
+from ..model.flow import Flow
 
 _POINTS = 7
 _TOLERANCE = 1e-14
 _MOST_PARTS = 10_000
 
 
-def distances(velocity: Field, nodes: Sequence[np.ndarray], start: float, end: float) -> np.ndarray:
+def reversals(flow: Flow, along: int) -> np.ndarray | None:
+    """The times at which the lines may turn round, if they all do so together."""
+    return flow.velocity[along].reversals([*region_of(flow.axes), (0.0, flow.until)])
+
+
+def distances(
+    velocity: Field,
+    nodes: Sequence[np.ndarray],
+    start: float,
+    end: float,
+    timeline: Timeline | None = None,
+) -> np.ndarray:
     """The velocity's integral over time, to round-off, shaped to broadcast over the nodes."""
     grid = np.ix_(*nodes)
     if "t" not in velocity.variables:
         return velocity.values(grid, start) * (end - start)
+    spans = pieces([timeline] if timeline else [], start, end) or [(start, end)]
+    return sum(_integral(velocity, grid, *span) for span in spans)  # type: ignore[return-value]
 
+
+def _integral(velocity: Field, grid: Sequence[np.ndarray], start: float, end: float) -> np.ndarray:
     def estimate(early: float, late: float) -> tuple[np.ndarray, float]:
         times, weights = _lobatto()
         speeds = velocity.values([x[..., None] for x in grid], early + times * (late - early))

@@ -55,6 +55,8 @@ class _Walk:
             return self.power(self.visit(node.args[0]), -1.0)
         if not node.names:
             return Enclosure(node.constant, node.constant)
+        if node.op == "product" and node.args[1:] == node.args[:1]:
+            return self.power(self.visit(node.args[0]), 2.0)
         if node.op == "product":
             return reduce(self.times, node.args[1:], self.visit(node.args[0]))
         args = [self.visit(arg) for arg in node.args]
@@ -68,17 +70,17 @@ class _Walk:
 
     def times(self, product: Enclosure, factor: Node) -> Enclosure:
         if factor.op != "divisor":
-            return _multiply(product, self.visit(factor))
+            return multiply(product, self.visit(factor))
         divisor = self.visit(factor.args[0])
         if _is_number(divisor):  # Rounded as the formula's own value is, which a test may hang on.
             return _scale(product, divisor.lo, np.divide)
-        return _multiply(product, self.power(divisor, -1.0))
+        return multiply(product, self.power(divisor, -1.0))
 
     def smooth(self, x: Enclosure, lo: Any, hi: Any, slope: Any, reach: Any) -> Enclosure:
         """A function with these bounds and this top slope, analytic within `reach` of x."""
         if x.change is None and x.hidden is None:
             return Enclosure(lo, hi)
-        height, slope = np.fmin(hi - lo, _HUGE), np.fmin(slope, _HUGE)
+        height, slope = hi - lo, np.fmin(slope, _HUGE)
         hidden = None if x.hidden is None else np.minimum(slope * x.hidden, height)
         if x.change is None:
             return Enclosure(lo, hi, None, hidden)
@@ -107,7 +109,7 @@ class _Walk:
     def pow(self, base: Enclosure, exponent: Enclosure) -> Enclosure:
         if _is_number(exponent):
             return self.power(base, float(exponent.lo))
-        logarithm = _multiply(exponent, self.smooth(base, *_SMOOTH["log"](base)))
+        logarithm = multiply(exponent, self.smooth(base, *_SMOOTH["log"](base)))
         result = self.smooth(logarithm, *_SMOOTH["exp"](logarithm))
         signed = base.lo < 0  # A negative base has whole powers.
         lo, hi = np.where(signed, -np.inf, result.lo), np.where(signed, np.inf, result.hi)
@@ -115,7 +117,7 @@ class _Walk:
 
     def hypot(self, a: Enclosure, b: Enclosure) -> Enclosure:
         least = np.hypot(a.least, b.least)
-        return self.smooth(_add(a, b), least, np.hypot(a.size, b.size), 1.0, least)
+        return self.smooth(add(a, b), least, np.hypot(a.size, b.size), 1.0, least)
 
     def atan2(self, y: Enclosure, x: Enclosure) -> Enclosure:
         corners = [np.arctan2(b, a) for b in (y.lo, y.hi) for a in (x.lo, x.hi)]
@@ -123,7 +125,7 @@ class _Walk:
         lo = np.where(is_cut, -np.pi, reduce(np.minimum, corners))
         hi = np.where(is_cut, np.pi, reduce(np.maximum, corners))
         least = np.hypot(x.least, y.least)
-        return self.smooth(_add(x, y), lo, hi, 1 / least, np.where(is_cut, 0, least))
+        return self.smooth(add(x, y), lo, hi, 1 / least, np.where(is_cut, 0, least))
 
 
 def _is_number(x: Enclosure) -> bool:
@@ -143,7 +145,7 @@ def _leading(change: np.ndarray) -> np.ndarray:
     return change > 0.5 * change.max(axis=0)
 
 
-def _add(a: Enclosure, b: Enclosure) -> Enclosure:
+def add(a: Enclosure, b: Enclosure) -> Enclosure:
     lo = a.lo + b.lo
     hi = lo if a.lo is a.hi and b.lo is b.hi else a.hi + b.hi
     return Enclosure(lo, hi, _plus(a.change, b.change), _plus(a.hidden, b.hidden))
@@ -162,7 +164,7 @@ def _scale(x: Enclosure, number: float, apply: np.ufunc = np.multiply) -> Enclos
     return Enclosure(*ends, _weighted(x.change, factor), _weighted(x.hidden, factor))
 
 
-def _multiply(a: Enclosure, b: Enclosure) -> Enclosure:
+def multiply(a: Enclosure, b: Enclosure) -> Enclosure:
     if _is_number(a) or _is_number(b):
         return _scale(b, a.lo) if _is_number(a) else _scale(a, b.lo)
     corners = [a.lo * b.lo, a.lo * b.hi, a.hi * b.lo, a.hi * b.hi]
@@ -180,7 +182,7 @@ def _jump(level: Enclosure, height: Any) -> Any:
     return None if moves is None else _leading(moves) * np.fmin(height, _HUGE)
 
 
-def _steps(x: Enclosure, function: np.ufunc) -> Enclosure:
+def _steps(x: Enclosure, function: Callable[..., Any]) -> Enclosure:
     lo, hi = function(x.lo), function(x.hi)
     return Enclosure(lo, hi, None, _jump(x, hi - lo))
 
@@ -197,7 +199,7 @@ def _compare(op: str, a: Enclosure, b: Enclosure) -> Enclosure:
     else:
         always, never = a.hi <= b.lo, a.lo > b.hi
     lo, hi = 1.0 * always, 1.0 - never
-    return Enclosure(lo, hi, None, _jump(_add(a, b), hi - lo))
+    return Enclosure(lo, hi, None, _jump(add(a, b), hi - lo))
 
 
 def _not(test: Enclosure) -> Enclosure:
@@ -237,7 +239,7 @@ def _mod(a: Enclosure, b: Enclosure) -> Enclosure:
     ratios = [np.floor_divide(top, bottom) for top in (a.lo, a.hi) for bottom in (b.lo, b.hi)]
     turns = reduce(np.minimum, ratios)
     wraps = (turns != reduce(np.maximum, ratios)) | (b.least == 0)
-    rest = _add(a, _multiply(Enclosure(-turns, -turns), b))
+    rest = add(a, multiply(Enclosure(-turns, -turns), b))
     if _is_number(b):
         rest = rest._replace(lo=np.mod(a.lo, b.lo), hi=np.mod(a.hi, b.lo))
     lo = np.where(wraps, np.minimum(b.lo, 0), rest.lo)
@@ -246,7 +248,7 @@ def _mod(a: Enclosure, b: Enclosure) -> Enclosure:
 
 
 _PIECEWISE: dict[str, Callable[..., Enclosure]] = {
-    "sum": lambda *terms: reduce(_add, terms),
+    "sum": lambda *terms: reduce(add, terms),
     "negative": _negate,
     "not": _not,
     "and": _and,
@@ -264,7 +266,7 @@ _PIECEWISE: dict[str, Callable[..., Enclosure]] = {
 # Each of the following gives the least and greatest value, the top slope, and the reach.
 
 
-def _wave(x: Enclosure, function: np.ufunc, crest: float) -> tuple:
+def _wave(x: Enclosure, function: Callable[..., Any], crest: float) -> tuple:
     first, last = function(x.lo), function(x.hi)
     early, late = (x.lo - crest) / (2 * np.pi), (x.hi - crest) / (2 * np.pi)
     hi = np.where(np.ceil(early) > late, np.maximum(first, last), 1.0)
@@ -279,12 +281,18 @@ def _tan(x: Enclosure) -> tuple:
     return lo, hi, 1 + np.maximum(-lo, hi) ** 2, reach
 
 
-def _arc(x: Enclosure, function: np.ufunc) -> tuple:
+def _arc(x: Enclosure, function: Callable[..., Any]) -> tuple:
     ends, size = (function(np.maximum(x.lo, -1)), function(np.minimum(x.hi, 1))), x.size
     return np.minimum(*ends), np.maximum(*ends), (1 - size**2) ** -0.5, np.maximum(1 - size, 0)
 
 
-def _log(x: Enclosure, function: np.ufunc) -> tuple:
+def _exp(x: Enclosure) -> tuple:
+    """Loose bounds often overflow. Kept finite, they lead to narrower boxes, which mend that."""
+    top = np.exp(np.minimum(x.hi, np.maximum(x.lo, 0) + 200))
+    return np.exp(x.lo), top, top, _ENTIRE
+
+
+def _log(x: Enclosure, function: Callable[..., Any]) -> tuple:
     least = np.maximum(x.lo, 0)
     return function(least), function(x.hi), 1 / least, least
 
@@ -299,7 +307,7 @@ def _erf(x: Enclosure) -> tuple:
     return erf(x.lo), erf(x.hi), 2 / math.sqrt(math.pi) * np.exp(-(x.least**2)), _ENTIRE / 2
 
 
-_SMOOTH: dict[str, Callable[[Enclosure], tuple]] = {
+_SMOOTH: dict[str, Callable[..., Any]] = {
     "sin": lambda x: _wave(x, np.sin, np.pi / 2),
     "cos": lambda x: _wave(x, np.cos, 0.0),
     "tan": _tan,
@@ -309,7 +317,7 @@ _SMOOTH: dict[str, Callable[[Enclosure], tuple]] = {
     "sinh": lambda x: (np.sinh(x.lo), np.sinh(x.hi), np.cosh(x.size), _ENTIRE),
     "cosh": lambda x: (np.cosh(x.least), np.cosh(x.size), np.sinh(x.size), _ENTIRE),
     "tanh": lambda x: (np.tanh(x.lo), np.tanh(x.hi), np.cosh(x.least) ** -2, _ENTIRE / 2),
-    "exp": lambda x: (np.exp(x.lo), (top := np.exp(x.hi)), top, _ENTIRE),
+    "exp": _exp,
     "log": lambda x: _log(x, np.log),
     "log10": lambda x: _log(x, np.log10),
     "sqrt": _sqrt,

@@ -21,6 +21,23 @@ def switches(
     return _switches(root, name, lo, hi, tuple(parameters.items()))
 
 
+def sign_changes(
+    root: Node, name: str, box: Mapping[str, Enclosure], parameters: Mapping[str, float]
+) -> np.ndarray | None:
+    """Where the formula may change sign along one variable, if the others have no say in that."""
+    bounds = enclose(root.args[0] if root.op == "divisor" else root, box)
+    if name not in root.names or bounds.lo >= 0 or bounds.hi <= 0:
+        return np.empty(0)
+    if root.op in ("product", "negative", "divisor"):
+        found = [sign_changes(arg, name, box, parameters) for arg in root.args]
+        known = [places for places in found if places is not None]
+        return np.unique(np.concatenate(known)) if len(known) == len(found) else None
+    if root.names - parameters.keys() != {name}:
+        return None
+    lo, hi = float(box[name].lo), float(box[name].hi)
+    return switches(Node("<", (root, _ZERO)), name, lo, hi, parameters)
+
+
 @lru_cache(maxsize=64)
 def _switches(
     root: Node, name: str, lo: float, hi: float, parameters: tuple[tuple[str, float], ...]
@@ -34,8 +51,8 @@ def _switches(
                 return None
     # Two tests of one place may round differently. The plainest number stands for them all.
     apart = np.diff(found, prepend=-np.inf) > 16 * np.spacing(np.abs(found))
-    plainness = [len(repr(place)) for place in found.tolist()]
-    found = found[np.lexsort((plainness, np.cumsum(apart)))][apart]
+    plainness = np.array([len(repr(place)) for place in found.tolist()])
+    found = found[np.lexsort((plainness, np.cumsum(apart, dtype=int)))][apart]
     found.flags.writeable = False
     return found
 

@@ -1,0 +1,73 @@
+"""What samples can tell of a function in a box, where no formula gives bounds."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
+
+import numpy as np
+from numpy.polynomial.legendre import legvander
+from numpy.typing import ArrayLike
+
+from .formula.intervals import Enclosure
+
+Boxes = Sequence[tuple[ArrayLike, ArrayLike]]  # Their two ends along each axis, and then in time.
+_POINTS_A_CALL = 2**16
+_ROUND_OFF = 1e-6  # Of the values. Functions that work in single precision have this much noise.
+
+
+def shape_of(boxes: Boxes) -> tuple[int, ...]:
+    return np.broadcast_shapes(*(np.shape(end) for ends in boxes for end in ends))
+
+
+def chosen(boxes: Boxes, which: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+    """The boxes that a mask picks, as flat arrays."""
+    spread = [[np.broadcast_to(end, which.shape)[which] for end in ends] for ends in boxes]
+    return [(lo, hi) for lo, hi in spread]
+
+
+def sampled_survey(
+    values: Callable[..., np.ndarray], boxes: Boxes, samples: Mapping[int, int], points: int
+) -> Enclosure:
+    """As Field.survey. The samples are evenly spaced from end to end, so no jump hides at one."""
+    shape = shape_of(boxes)
+    flat = chosen(boxes, np.ones(shape, bool))
+    found = np.empty((2 + len(samples), math.prod(shape)))
+    batch = max(_POINTS_A_CALL // math.prod(samples.values()), 1)
+    for first in range(0, found.shape[1], batch):
+        part = slice(first, first + batch)
+        found[:, part] = _survey(values, [(a[part], b[part]) for a, b in flat], samples, points)
+    found = found.reshape(-1, *shape)
+    return Enclosure(found[0], found[1], None, found[2:])
+
+
+def _survey(
+    function: Callable[..., np.ndarray], boxes: list, samples: Mapping[int, int], points: int
+) -> list[np.ndarray]:
+    grids = dict(zip(samples, np.ix_(*map(_shares, samples.values())), strict=True))
+    shares = [np.expand_dims(grids.get(i, 0.5), -1) for i in range(len(boxes))]
+    at = [lo + share * (hi - lo) for (lo, hi), share in zip(boxes, shares, strict=True)]
+    count = len(boxes[0][0])
+    values = np.broadcast_to(function(at[:-1], at[-1]), (*samples.values(), count))
+    values = np.where(np.isfinite(values), values, 0).reshape(-1, count)
+    lo, hi = values.min(axis=0), values.max(axis=0)
+    height, noise = np.maximum(hi - lo, 1e-300), _ROUND_OFF * np.maximum(-lo, hi)
+    hidden, before = [], 1
+    for size in samples.values():
+        # The rule is exact to degree 2 points - 1. With too few samples for that, the misfit of a
+        # lower degree is extrapolated to it.
+        degree = max(min(2 * points - 1, size - 3), 0)
+        lines, basis = values.reshape(before, size, -1), _orthonormal(size, degree)
+        misfit = np.abs(lines - basis @ (basis.T @ lines)).reshape(-1, count).max(axis=0)
+        share = np.minimum(4 * misfit * (misfit > noise) / height, 1)
+        hidden.append(height * share ** (2 * points / (degree + 1)) * (size > 1))
+        before *= size
+    return [lo, hi, *hidden]
+
+
+def _shares(count: int) -> np.ndarray:
+    return np.linspace(0, 1, count) if count > 1 else np.full(1, 0.5)
+
+
+@cache
+def _orthonormal(count: int, degree: int) -> np.ndarray:
+    return np.linalg.qr(legvander(2 * _shares(count) - 1, degree))[0]
