@@ -1,14 +1,16 @@
 """The bounds that a limiter is to keep, and whether the equation and the data allow them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
 from ..fields import Field
 from ..fields.callables import CallableField
-from ..fields.extremes import largest, sample_lines
+from ..fields.extremes import largest, sample_lines, searching_lines
 from ..fields.formulas import is_zero
 from ..fields.grids import Box, GridField
+from ..fields.sums import parts
 from ..model.flow import Flow
 from ..model.scheme import Scheme
 from ..support.errors import InputError
@@ -49,9 +51,14 @@ def _compression(flow: Flow) -> str | None:
 
 
 def find_bounds(flow: Flow, scheme: Scheme, projected: Projected) -> Bounds:
-    """Each stored field's bounds. A density's are not used: it has a floor of its own."""
+    """Each stored field's bounds. A density's are not used: it has a floor of its own.
+
+    With no limiter they only tell the budget which fields may be negative.
+    """
     fields = len(flow.names)
     lowest, highest = np.zeros(fields), np.full(fields, np.inf)
+    for i in range(flow.carried, fields) if flow.is_open and not scheme.limiter else ():
+        lowest[i] = -np.inf if _has_negative_data(flow, i, projected) else 0
     entries = _entries(flow) if scheme.limiter else []
     for i in range(flow.carried, fields) if scheme.limiter else ():
         low, high = _range(flow, i, entries)
@@ -95,8 +102,7 @@ def _range(flow: Flow, field: int, entries: list[Side]) -> tuple[float, float]:
     if isinstance(initial, GridField):
         found = [*initial.ranges([_box(flow)], 0)]
     else:
-        lines = sample_lines(initial, flow.axes, 0)
-        found = [_sampled_range(lambda *at: initial.values(at[:-1], 0.0), lines)]
+        found = [_sampled_range(initial, sample_lines(initial, flow.axes, 0))]
     if isinstance(inflow, GridField):
         found += [*inflow.ranges([_box(flow, side) for side in entries], flow.until)]
     else:
@@ -106,23 +112,42 @@ def _range(flow: Flow, field: int, entries: list[Side]) -> tuple[float, float]:
 
 def _inflow_range(flow: Flow, inflow: Field, side: Side) -> np.ndarray:
     axis, place, inward = side
-    velocity, lines = flow.velocity[axis], sample_lines(inflow, flow.axes, flow.until)
-    if isinstance(velocity, GridField):  # Sampling it would read its slices again and again.
-        lines[axis] = np.array([place])
-        return _sampled_range(lambda *at: inflow.values(at[:-1], at[-1]), lines)
+    velocity, lines = flow.velocity[axis], searching_lines(inflow, flow.axes, flow.until)
+    lines[axis] = np.array([place])
+    # Sampling gridded data would read their slices again and again.
+    if any(part.is_tabulated for part in parts(velocity)):
+        return _sampled_range(inflow, lines)
     pairs = zip(lines, sample_lines(velocity, flow.axes, flow.until), strict=True)
     lines = [max(pair, key=len) for pair in pairs]
     lines[axis] = np.array([place])
-    return _sampled_range(_where_entering(inflow, velocity, inward), lines)
+    return _sampled_range(inflow, lines, lambda at: inward * velocity.values(at[:-1], at[-1]) > 0)
 
 
-def _sampled_range(values: Callable[..., np.ndarray], lines: list[np.ndarray]) -> np.ndarray:
-    return np.array([-largest(lambda *at: -values(*at), lines), largest(values, lines)])
+def _sampled_range(
+    field: Field, lines: list[np.ndarray], counts: Callable[..., Any] = lambda _: True
+) -> np.ndarray:
+    def extreme(sign: int) -> float:
+        def signed(values: np.ndarray, at: Sequence[np.ndarray]) -> np.ndarray:
+            return np.where(counts(at), sign * values, np.nan)
+
+        return sign * largest(field, lines, signed, [sign]).value
+
+    return np.array([extreme(-1), extreme(1)])
 
 
-def _where_entering(inflow: Field, velocity: Field, inward: int) -> Callable[..., np.ndarray]:
-    def values(*at: np.ndarray) -> np.ndarray:
-        entering = inward * velocity.values(at[:-1], at[-1]) > 0
-        return np.where(entering, inflow.values(at[:-1], at[-1]), np.nan)
-
-    return values
+def _has_negative_data(flow: Flow, field: int, projected: Projected) -> bool:
+    """By the samples of the initial data, and a few of the inflow unless its bounds rule it out."""
+    inflow = flow.inflow[field]
+    if projected.lowest[field] < 0:
+        return True
+    if isinstance(inflow, GridField):
+        return inflow.series.range[0] < 0
+    if inflow.bounds([*_box(flow), (0.0, flow.until)]).lo >= 0:
+        return False
+    for i, axis in enumerate(flow.axes):
+        lines = sample_lines(inflow, flow.axes, flow.until)
+        lines[i] = np.array([axis.lo, axis.hi])
+        *grid, times = np.ix_(*lines)
+        if axis.boundary == "open" and (inflow.values(grid, times) < 0).any():
+            return True
+    return False

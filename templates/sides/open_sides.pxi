@@ -199,9 +199,24 @@ cdef double mass_left_behind(const Mesh *mesh, const Work *work, long field, int
 
 
 cdef void close_ledger(const Plan *plan, const Work *work, const Substep *step) noexcept nogil:
-    cdef const double *flux
-    cdef long field
-    for field in range(plan.fields):
-        flux = work.fluxes + field * plan.mesh.face_span
-        count_crossing(plan, step.line.number, field, work.net_inflow[2 * field] + flux[0])
-        count_crossing(plan, step.line.number, field, work.net_inflow[2 * field + 1] - flux[plan.mesh.cells])
+    cdef long field, face
+    cdef double inward, moved
+    cdef int side, time
+    for side in range(2):
+        face, inward = side * plan.mesh.cells, -1 if side else 1
+        moved = step.moves[face]
+        for time in range(plan.rk.times if plan.method.kind == RKDG else 0):
+            moved += plan.rk.time_weight[time] * step.speeds[time][face]
+        for field in range(plan.fields):
+            count_on_side(plan, step.line.number, field, inward * moved > 0, work.net_inflow[2 * field + side]
+                          + inward * work.fluxes[field * plan.mesh.face_span + face])
+
+
+cdef inline void count_on_side(
+    const Plan *plan, long line, long field, bint flow_enters, double inward
+) noexcept nogil:
+    """Mass is sorted by its sign. But where the data are never negative, it goes by the flow's
+    direction, so that an undershoot that leaves is not taken for inflow."""
+    if plan.lowest[field] < 0:
+        flow_enters = inward > 0
+    ledger_entry(plan, line, field, ENTERED if flow_enters else LEFT)[0] += inward if flow_enters else -inward
