@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..support.checks import finite_number, one_of, whole_number
+from ..support.checks import finite_number, option, whole_number
 from ..support.errors import InputError
 
 BOUNDARIES = ("periodic", "open", "wall")
@@ -29,7 +29,8 @@ class Axis:
         object.__setattr__(self, "lo", finite_number(self.lo, "An axis's lo"))
         object.__setattr__(self, "hi", finite_number(self.hi, "An axis's hi"))
         object.__setattr__(self, "cells", whole_number(self.cells, "An axis's cells", 1, MAX_CELLS))
-        one_of(self.boundary, "An axis's boundary", BOUNDARIES)
+        boundary = option(self.boundary, "An axis's boundary", BOUNDARIES)
+        object.__setattr__(self, "boundary", boundary)
         if not 0 < self.length < np.inf:
             raise InputError(f"An axis needs lo < hi, got lo={self.lo:g} and hi={self.hi:g}.")
         if self.length / self.cells < 64 * np.spacing(max(abs(self.lo), abs(self.hi))):

@@ -8,7 +8,7 @@ import numpy as np
 
 from codegen.paths import MAX_DEGREE
 
-from ..support.checks import finite_number, one_of, positive_number, whole_number
+from ..support.checks import finite_number, option, positive_number, whole_number
 from ..support.errors import InputError
 from .splitting import SPLITTINGS
 from .tableaux import TABLEAUX
@@ -44,10 +44,10 @@ class Scheme:
     def __post_init__(self) -> None:
         self._set("k", whole_number(self.k, "The degree k", 0, MAX_DEGREE))
         for name, choices in _CHOICES.items():
-            one_of(getattr(self, name), name, choices)
+            self._set(name, option(getattr(self, name), name, choices))
         for name, choices in _OPTIONAL_CHOICES.items():
             if getattr(self, name) is not None:
-                one_of(getattr(self, name), name, choices)
+                self._set(name, option(getattr(self, name), name, choices))
         for name in ("cfl", "dt"):
             if getattr(self, name) is not None:
                 self._set(name, positive_number(getattr(self, name), name))

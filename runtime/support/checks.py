@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 
@@ -38,11 +39,19 @@ def whole_number(value: object, name: str, least: int, most: int) -> int:
     raise InputError(f"{name} must be a whole number from {least} to {most:,}, got {value!r}.")
 
 
-def is_same_time(one: float, other: float) -> bool:
-    return math.isclose(one, other, rel_tol=1e-12)
+def is_same_time(one: Any, other: Any) -> bool:
+    """To within rounding, which for a time in single precision is much coarser."""
+    is_single = any(getattr(t, "dtype", None) == np.float32 for t in (one, other))
+    return math.isclose(one, other, rel_tol=5e-7 if is_single else 1e-12)
 
 
 def one_of(value: object, name: str, choices: Collection[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"{name} cannot be {value!r}. {suggest(value, choices)}")
     return value
+
+
+def option(value: object, name: str, choices: Collection[str]) -> str:
+    """Like `one_of`, in any letter case. The caller must keep the spelling that this gives."""
+    lowered = value.lower() if isinstance(value, str) else None
+    return one_of(lowered if lowered in choices else value, name, choices)
