@@ -1,6 +1,7 @@
 """The lines and boxes of releases: as points to be carried, or as shapes on the mesh."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import reduce
 
 import numpy as np
@@ -12,15 +13,16 @@ from ...space.legendre import gauss, interpolation
 from ...space.mesh import Mesh
 from ...support.errors import InputError
 from .puffs import least_width
-from .stored import held_mass
+from .shore import Shore, cell_of
+from .stored import at_nodes, held_mass
 from .streaks import numbered
 
 
 class Extents:
-    """On the sphere, a release is even over its area. It goes only into cells that are `wet`."""
+    """On the sphere, a release is even over its area. It goes only into the water."""
 
-    def __init__(self, flow: Flow, mesh: Mesh, wet: np.ndarray | None):
-        self._mesh, self._wet = mesh, wet
+    def __init__(self, flow: Flow, mesh: Mesh, shore: Shore | None):
+        self._mesh, self._shore = mesh, shore
         self._lat = mesh.names.index("lat") if flow.on_sphere else None
 
     def counts(self, releases: Schedule) -> np.ndarray:
@@ -35,42 +37,34 @@ class Extents:
         batches = np.cumsum(counts.prod(axis=0)) // most
         for batch in np.split(np.arange(len(releases)), np.flatnonzero(np.diff(batches)) + 1):
             some = releases[batch]
-            yield self._points(some, counts[:, batch]) if (some.lo < some.hi).any() else some
+            owner, places, shares = self._spread(some, counts[:, batch])
+            if self._shore:
+                places, is_wet = self._shore.afloat(places)
+                shares *= is_wet | (np.bincount(owner, is_wet) == 0)[owner]
+            mass = some.mass[owner] * (shares / np.bincount(owner, shares)[owner])
+            yield replace(some[owner], lo=places, hi=places, mass=mass)[mass > 0]
 
-    def _points(self, releases: Schedule, counts: np.ndarray) -> Schedule:
+    def _spread(self, releases: Schedule, counts: np.ndarray) -> tuple[np.ndarray, ...]:
+        """For each point: its release, its place, and its weight."""
         owner, number = numbered(counts.prod(axis=0))
         each, shares = releases[owner], np.ones(len(owner))
         places = each.lo.copy()
-        for d, count in enumerate(counts[:, owner]):
+        for d in np.flatnonzero((releases.lo < releases.hi).any(axis=1)).tolist():
+            count, is_range = counts[d, owner], each.lo[d] < each.hi[d]
             (lo, hi), (number, index) = self._in_cells(d, each), np.divmod(number, count)
             left, right = (self._place(d, lo + (hi - lo) * i / count) for i in (index, index + 1))
-            is_range = each.lo[d] < each.hi[d]
             places[d, is_range] = (left + right)[is_range] / 2
             shares *= np.where(count > 1, (right - left) * self._area(d, places[d]), 1)
-        if self._wet is not None:
-            is_wet = self._wet[tuple(self._cell(d, at) for d, at in enumerate(places))]
-            shares *= is_wet | (np.bincount(owner, is_wet) == 0)[owner]
-        mass = each.mass * shares / np.bincount(owner, shares)[owner]
-        return Schedule(places, places, mass, each.start, each.end, each.field)[mass > 0]
+        return owner, places, shares
 
     def check_afloat(self, releases: Schedule) -> None:
-        if self._wet is None:
+        if self._shore is None:
             return
-        ends = np.array([self._in_cells(d, releases) for d in range(self._wet.ndim)])
-        first = np.floor(ends[:, 0] - 1e-9 * (releases.lo == releases.hi)).astype(int)
-        last = np.floor(ends[:, 1] + 1e-9 * (releases.lo == releases.hi) - 1e-12).astype(int)
-        middle = tuple(self._cell(d, at) for d, at in enumerate((releases.lo + releases.hi) / 2))
-        for number in np.flatnonzero(~self._wet[middle]).tolist():
-            cells = [
-                np.arange(lo, hi + 1) % axis.cells
-                if axis.boundary == "periodic"
-                else np.arange(lo, hi + 1).clip(0, axis.cells - 1)
-                for lo, hi, axis in zip(
-                    first.T[number], last.T[number], self._mesh.axes, strict=True
-                )
-            ]
-            if not self._wet[np.ix_(*cells)].any():
-                places = zip(self._mesh.names, releases.lo[:, number], strict=True)
+        _, is_wet = self._shore.afloat((releases.lo + releases.hi) / 2)
+        for number in np.flatnonzero(~is_wet).tolist():
+            one = releases[[number]]
+            if not self._shore.afloat(self._spread(one, self.counts(one))[1])[1].any():
+                places = zip(self._mesh.names, one.lo[:, 0], strict=True)
                 raise InputError(
                     f"{release_label(number, len(releases))} is on land, at "
                     f"{', '.join(f'{name} = {at:g}' for name, at in places)}: the velocity's data "
@@ -83,8 +77,8 @@ class Extents:
         for lo, hi, amount in zip(releases.lo.T, releases.hi.T, amounts, strict=True):
             profiles = [self._profile(d, lo[d], hi[d])[:, held] for d, held in enumerate(mesh.held)]
             values = reduce(np.multiply.outer, profiles)
-            if self._wet is not None:
-                values *= self._wet[mesh.held].reshape([n for c in mesh.cells for n in (1, c)])
+            if self._shore:
+                values *= at_nodes(mesh, self._shore.coast.wet[mesh.held])
             total += values * (amount / mesh.partition.sum(np.array(held_mass(mesh, values))))
         return total
 
@@ -92,7 +86,7 @@ class Extents:
         """By node and cell. A range narrower than a puff is widened."""
         axis, k = self._mesh.axes[d], self._mesh.k
         edges, widths, (nodes, weights) = axis.edges, axis.widths, gauss(k + 2)
-        half = max(hi - lo, 12**0.5 * least_width(k) * widths[self._cell(d, lo)]) / 2
+        half = max(hi - lo, 12**0.5 * least_width(k) * widths[cell_of(axis, np.array(lo))]) / 2
         profile = np.zeros((k + 1, axis.cells))
         for turn in (-axis.length, 0, axis.length) if axis.boundary == "periodic" else (0,):
             ends = ((lo + hi) / 2 + turn + side * half for side in (-1, 1))
@@ -116,8 +110,3 @@ class Extents:
         axis = self._mesh.axes[d]
         turns, rest = np.divmod(cells, axis.cells)
         return np.interp(rest, np.arange(axis.cells + 1), axis.edges) + turns * axis.length
-
-    def _cell(self, d: int, x: np.ndarray | float) -> np.ndarray:
-        axis = self._mesh.axes[d]
-        inside = axis.lo + (x - axis.lo) % axis.length if axis.boundary == "periodic" else x
-        return np.searchsorted(axis.edges[1:-1], inside, side="right")

@@ -10,7 +10,7 @@ from ...space.rescaling import Bounds, rescale_at_nodes
 from ...sweeps.state import State
 from ..advection import Advection
 from .linear import Family
-from .stored import held_mass, sampled_range
+from .stored import at_nodes, held_mass, sampled_range
 
 _NO_FLOOR = -1e100  # The kernels take a lower bound to be finite.
 _NOTICEABLE = 1e-3  # Of a tracer's mass.
@@ -62,7 +62,7 @@ class Limits:
                 is_outside, means = True, mesh.means(values[i])
                 carrier = mesh.means(values[0]) if carried else np.ones(())
                 lacking = np.clip(means, lowest * carrier, highest * carrier) - means
-                lacking = np.broadcast_to(_at_nodes(mesh, lacking), mesh.shape)
+                lacking = np.broadcast_to(at_nodes(mesh, lacking), mesh.shape)
                 amounts[0, i] = held_mass(mesh, np.abs(lacking))
                 if clips:
                     values[i] += lacking
@@ -83,7 +83,3 @@ class Limits:
                 + ("It is cut short there. " if clips else "The limiter cannot keep them. ")
                 + "Widen `bounds`, or leave the limiter out.",
             )
-
-
-def _at_nodes(mesh: Mesh, by_cell: np.ndarray) -> np.ndarray:
-    return by_cell.reshape([size for cells in mesh.cells for size in (1, cells)])

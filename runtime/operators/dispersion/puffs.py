@@ -9,6 +9,7 @@ from functools import cache
 import numpy as np
 
 from ...build import load_template
+from ...domain.coast import Coast, pairs
 from ...space.legendre import gauss, projection
 from ...space.mesh import Mesh
 
@@ -37,7 +38,7 @@ class _Axis(ctypes.Structure):
 class _Mesh(ctypes.Structure):
     _fields_ = (
         *((name, c_long) for name in ("axes", "bounded")),
-        ("wet", c_void_p),
+        *((name, c_void_p) for name in ("open_sides", "wet", "queue")),
         ("axis", _Axis * _MAX_AXES),
     )
 
@@ -49,14 +50,18 @@ class Puffs:
     `bounded`. They give it its true variance, so diffusion soon makes it the true Gaussian.
     """
 
-    def __init__(
-        self, mesh: Mesh, bounded: bool, diffusing: Collection[int], wet: np.ndarray | None
-    ):
+    def __init__(self, mesh: Mesh, bounded: bool, diffusing: Collection[int], coast: Coast | None):
         self._library, self._mesh = _library(mesh.k), _Mesh(len(mesh.axes), bounded)
         self._arrays = []  # They own what the addresses point to.
-        if wet is not None:
-            self._arrays.append(np.ascontiguousarray(wet, np.uint8))
-            self._mesh.wet = self._arrays[0].ctypes.data
+        if coast:
+            sides = np.zeros(coast.wet.shape, np.uint8)
+            for d, faces in enumerate(coast.open_faces):
+                for way, is_open in enumerate(pairs(faces, d)):
+                    sides |= is_open.astype(np.uint8) << (2 * d + way)
+            self._arrays += [sides, np.zeros_like(sides), np.empty(sides.size, c_long)]
+            self._mesh.open_sides, self._mesh.wet, self._mesh.queue = (
+                array.ctypes.data for array in self._arrays
+            )
         for d, (axis, held) in enumerate(zip(mesh.axes, mesh.held, strict=True)):
             edges = np.pad(axis.edges, (0, _WIDEST_VECTOR), mode="edge")
             profile = np.zeros((mesh.k + 1, axis.cells + _WIDEST_VECTOR))

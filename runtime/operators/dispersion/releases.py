@@ -19,6 +19,7 @@ from .extents import Extents
 from .limits import Limits
 from .linear import Family
 from .puffs import Puffs, least_width
+from .shore import Shore
 from .streaks import Integrand, StreakTracer
 
 _POINTS_A_BATCH = 2**14
@@ -50,20 +51,21 @@ class Releases(Operator):
         families: Sequence[Family],
         diffusions: Sequence[Diffusion],
         limits: Limits,
-        wet: np.ndarray | None,
+        shore: Shore | None,
     ):
         self.schedule, self._flow, self._mesh, self._limits = schedule, flow, mesh, limits
-        self._extents = Extents(flow, mesh, wet)
+        self._extents, self._shore = Extents(flow, mesh, shore), shore
         self._on_mesh = [diffusion for diffusion in diffusions if not diffusion.is_uniform]
+        coast = shore.coast if shore else None
         bounded = limits.bounds is not None
-        self._puffs = Puffs(mesh, bounded, [diffusion.along for diffusion in diffusions], wet)
+        self._puffs = Puffs(mesh, bounded, [diffusion.along for diffusion in diffusions], coast)
         spreading: list[Integrand | None] = [None] * len(mesh.axes)
         for diffusion in diffusions:
             if diffusion.is_uniform:
                 spreading[diffusion.along] = partial(_variance_rate, diffusion)
         self._tracers = {
             family: StreakTracer(
-                flow, [*spreading, *(rate.finite_values for rate in family.varying.values())], wet
+                flow, [*spreading, *(rate.finite_values for rate in family.varying.values())], shore
             )
             for family in families
             if np.isin(schedule.field, family.members).any()
@@ -101,6 +103,11 @@ class Releases(Operator):
             streak, (youngest, oldest, own), traced = rows[0].astype(int), rows[1:4], rows[4:]
             source, period = streaks.source[streak], streaks.period[streak]
             lo, span = lasting.lo[:, source], (oldest - youngest) * period
+            if self._shore:
+                places = traced[: len(lo)]
+                places[...] = self._shore.towards(
+                    streaks.nearest_traced(streak, own, len(lo)), places
+                )
             ages = end - streaks.last[streak] + own * period
             puffs = Schedule(lo, lo, rates[source] * span, ages, ages, lasting.field[source])
             yield self._cloud(family, puffs, traced, ((own - youngest) * period, span), ages)

@@ -25,6 +25,7 @@ from .limits import Limits, widen_bounds
 from .linear import families
 from .reaction import Reaction
 from .releases import Releases
+from .shore import Shore
 from .timetable import Timetable
 
 _SLIVER = 1e-13  # Of a time. Parts of a step are no shorter.
@@ -47,10 +48,10 @@ class _Dispersion:
         flow, mesh = advection.flow, advection.mesh
         self._coast = coast_of(flow)
         self._flow = flow = flow.given if isinstance(flow, SweptFlow) and flow.caps else flow
-        wet = self._coast.wet if self._coast else None
+        shore = Shore(self._coast) if self._coast else None
         self._sources, self._diffusivities = make_sources(flow), make_diffusivities(flow)
         groups = families(self._sources.linear, range(flow.carried, len(flow.names)), mesh)
-        schedule, extents = make_schedule(flow), Extents(flow, mesh, wet)
+        schedule, extents = make_schedule(flow), Extents(flow, mesh, shore)
         extents.check_afloat(schedule)
         schedule = schedule[schedule.mass > 0]
         widen_bounds(advection, self._sources, groups, set(schedule.field.tolist()))
@@ -62,7 +63,7 @@ class _Dispersion:
         self._releases: Releases | None = None
         if len(carried := schedule[~is_box]):
             spreading = self._diffusing(self._positive()) if limits.bounds else self._diffusions
-            self._releases = Releases(flow, mesh, carried, groups, spreading, limits, wet)
+            self._releases = Releases(flow, mesh, carried, groups, spreading, limits, shore)
             self._releases.add(advection.state, carried[carried.end == 0], 0.0)
         boxes.add(advection.state, boxes.sudden[boxes.sudden.end == 0], 0.0)
 

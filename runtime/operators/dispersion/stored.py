@@ -19,6 +19,11 @@ def held_mass(mesh: Mesh, values: np.ndarray) -> float:
     return float(total)
 
 
+def at_nodes(mesh: Mesh, by_cell: np.ndarray) -> np.ndarray:
+    """Shaped to broadcast as a field."""
+    return by_cell.reshape([size for cells in mesh.cells for size in (1, cells)])
+
+
 def cos_lat(mesh: Mesh) -> np.ndarray:
     """By node and cell of the whole axis. It is projected as the stored fields are."""
     axis, count = mesh.axes[mesh.names.index("lat")], points_per_axis(mesh)

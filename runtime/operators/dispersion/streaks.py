@@ -10,8 +10,9 @@ import numpy as np
 from ...domain.sphere import EARTH_RADIUS, poles_of
 from ...fields import Field
 from ...model.flow import Flow
+from .shore import Shore
 
-_CELLS_A_SUBSTEP = 4  # Of RK4, at the top speed.
+_CELLS_A_SUBSTEP = 4  # Of RK4, at the top speed. A coast stops the flow within one.
 _CELLS_A_STREAK = 12
 _MOST_BEND = 1.0  # A streak's higher differences, in cells. Its cubic is off by far less.
 _MOST_HALVINGS = 8
@@ -31,14 +32,17 @@ class Streaks:
     period: np.ndarray
     cubics: np.ndarray  # By streak, quantity and power of s.
 
+    def nearest_traced(self, streak: np.ndarray, s: np.ndarray, axes: int) -> np.ndarray:
+        """The places, by axis, that are nearest to s among those that were not interpolated."""
+        powers = np.vander(np.round(s / _SHARES[1]) * _SHARES[1], len(_SHARES), increasing=True)
+        return np.einsum("pdn,pn->dp", self.cubics[streak, :axes], powers)
+
 
 class StreakTracer:
     """A path's quantities are its place, its integrals, and its time in the domain."""
 
-    def __init__(
-        self, flow: Flow, integrands: Sequence[Integrand | None], wet: np.ndarray | None = None
-    ):
-        self._flow, self._integrands, self._wet = flow, integrands, wet
+    def __init__(self, flow: Flow, integrands: Sequence[Integrand | None], shore: Shore | None):
+        self._flow, self._integrands, self._shore = flow, integrands, shore
         self._rate = sum(flow.rates)
         self._has_poles = flow.on_sphere and bool(poles_of(flow.problem.axes["lat"]))
         self._cells = np.array([axis.length / axis.cells for axis in flow.axes])
@@ -85,7 +89,7 @@ class StreakTracer:
         return traced
 
     def _substeps(self, start: float, end: float) -> np.ndarray:
-        count = math.ceil((end - start) * self._rate / _CELLS_A_SUBSTEP)
+        count = math.ceil((end - start) * self._rate / (1 if self._shore else _CELLS_A_SUBSTEP))
         is_timed = any("t" in field.variables for field in self._flow.velocity)
         return np.linspace(start, end, max(count, 1 + is_timed) + 1 if end > start else 0)
 
@@ -105,10 +109,8 @@ class StreakTracer:
                     until = (side - x[d])[leaves] / mean[d, leaves]
                     inside[leaves] = np.minimum(inside[leaves], until)
                     leaving[:, leaves] = mean[:, leaves]
-        if self._wet is not None:
-            pairs = zip(self._flow.axes, self._within(new), strict=True)
-            cells = tuple(np.searchsorted(axis.edges[1:-1], at) for axis, at in pairs)
-            new = np.where(self._wet[cells] | leaving.any(axis=0), new, x)
+        if self._shore:
+            new = np.where(leaving.any(axis=0), new, self._shore.towards(x, new))
         for row, integrand in zip(paths[len(x) : -1], self._integrands, strict=True):
             for share in (0.5 - 12**-0.5, 0.5 + 12**-0.5) if integrand else ():
                 at = self._within(x + share * inside * mean)
