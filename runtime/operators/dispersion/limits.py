@@ -5,7 +5,6 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from ...model.terms import Sources, source_label
-from ...space.mesh import Mesh
 from ...space.rescaling import Bounds, rescale_at_nodes
 from ...sweeps.state import State
 from ..advection import Advection
