@@ -4,7 +4,7 @@ from math import pi
 
 import numpy as np
 import pytest
-from problems import everywhere, order
+from problems import everywhere, order, uneven
 
 from runtime import Axis, InputError, Problem, Scheme, solve
 from runtime.paper import swirl
@@ -60,6 +60,34 @@ def test_a_tracer_does_not_depend_on_its_company(carry):
     for name, initial in tracers.items():
         alone = carry(initial, density=None, limiter="positivity")
         assert np.abs(together[name](*POINTS) - alone(*POINTS)).max() < 1e-9
+
+
+@pytest.mark.parametrize(
+    ("settings", "axis"),
+    [
+        ({}, Axis(-pi, pi, 61)),
+        ({"rk": "ssprk3", "trace": "tangent"}, uneven(-pi, pi, 40, "wall")),
+        ({"method": "el", "limiter": "positivity"}, Axis(-pi, pi, 61, "open")),
+        ({"method": "rkdg", "dt": 0.001}, Axis(-pi, pi, 30, "open")),
+        ({"method": "sl"}, Axis.from_edges([-pi, *np.linspace(0, 0.3, 12), 1, pi])),
+        ({"flux": "lax-friedrichs"}, Axis(-pi, pi, 3)),
+    ],
+    ids=str,
+)
+@pytest.mark.parametrize("width", [1, 0.01])
+def test_many_tracers_share_matrices_and_move_as_each_would_alone(settings, axis, width):
+    def carry(initial):
+        wind, inflow = {"x": "1 + 0.3 * sin(x + t)"}, 0.1 if axis.boundary == "open" else None
+        scheme = Scheme(**{"dt": 0.04, "subcycle": False} | settings)
+        return solve(
+            Problem({"x": axis}, wind, initial, inflow=inflow), scheme, until=5 * scheme.dt
+        )
+
+    tracers = {f"u{i}": lambda x, i=i: np.exp(-((x - 0.1 * i) ** 2) / width) for i in range(9)}
+    together, (x,) = carry(tracers | {"u4": 0}), everywhere(axis)
+    for name, initial in (tracers | {"u4": 0}).items():
+        assert np.abs(together[name](x) - carry(initial)(x)).max() < 1e-12
+        assert abs(together[name].budget().residual) < 1e-14
 
 
 def test_a_bounded_mixing_ratio_converges_in_a_compressing_flow():

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
 
 
 @dataclass(frozen=True)
@@ -32,35 +31,6 @@ class Tableau:
     def times(self) -> list[Fraction]:
         """The fraction of the step at which each stage is evaluated."""
         return [sum(row, Fraction(0)) for row in self.butcher[:-1]]
-
-    def for_kernel(self, room: int) -> dict[str, Any]:
-        """The kernel's Tableau, whose arrays have `room` places."""
-        if room not in self._by_room:  # Fractions take a fifth of a small Sweeper's set-up.
-            self._by_room[room] = self._laid_out(room)
-        return self._by_room[room]
-
-    @cached_property
-    def _by_room(self) -> dict[int, dict[str, Any]]:
-        return {}
-
-    def _laid_out(self, room: int) -> dict[str, Any]:
-        def padded(values: Any, kind: type = float) -> list[Any]:
-            return [kind(value) for value in values] + [0] * (room - len(values))
-
-        weights, distinct = self.butcher[-1], sorted({*self.times, Fraction(1)})
-        stages = list(zip(self.times, weights, strict=True))
-        time_weights = [sum(w for t, w in stages if t == time) for time in distinct]
-        return {
-            "stages": len(self.beta),
-            "alpha": [padded(row) for row in (*self.alpha, *[()] * (room - len(self.alpha)))],
-            "beta": padded(self.beta),
-            "weight": padded(weights),
-            "time_of": padded([distinct.index(time) for time in self.times], int),
-            "times": len(distinct),
-            "time": padded(distinct),
-            "time_weight": padded(time_weights),
-            "heaviest_time": time_weights.index(max(time_weights)),
-        }
 
 
 def _tableau(order: int, alpha: str, beta: str) -> Tableau:

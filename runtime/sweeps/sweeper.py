@@ -10,14 +10,13 @@ from ..fields.callables import PythonSource
 from ..fields.formulas import FormulaField, is_zero
 from ..model.flow import Flow
 from ..model.scheme import Scheme
-from ..model.tableaux import TABLEAUX
 from ..space.mesh import Patch
 from ..space.partition import Partition, Spill
 from ..space.rescaling import Bounds
 from ..support.errors import InputError, StabilityError
 from ..support.memory import require_memory
-from . import stability, travel
-from .kernels import load_kernel
+from . import arguments, stability, travel
+from .kernels import build_for, load_kernel
 from .line_mesh import LineMesh
 from .state import State
 from .thread_pool import ThreadPool
@@ -58,14 +57,16 @@ class Sweeper:
     ):
         self.flow, self.scheme, self.along = flow, scheme, along
         self.pool = pool
-        self.kernel = kernel = load_kernel(scheme.k)
         self.axis, self.velocity = flow.axes[along], flow.velocity[along]
         self.shifts = moves_rigidly(flow, scheme, along)
-        self._shifts_in_place = self.shifts and scheme.limiter is None and scheme.tvb is None
+        build = build_for(scheme, flow.axes, len(flow.names), self.shifts)
+        self.kernel = kernel = load_kernel(scheme.k, build)
+        pool.take_helpers_from(kernel)
+        self._shifts_in_place = build == "shift"
         self.may_grow = scheme.subcycle and scheme.k > 0 and not (scheme.limiter or self.shifts)
         self._ledger = np.empty(0)
 
-        mesh = LineMesh(self.axis, kernel.GAUSS_NODES, kernel.VECTOR_LANES)
+        mesh = LineMesh(self.axis, scheme.k, kernel.VECTOR_LANES)
         takes_inflow = self.axis.boundary == "open" and not self.shifts
         velocities = [
             field.source(i) if takes_inflow or (i == along and not self.shifts) else None
@@ -73,34 +74,35 @@ class Sweeper:
         ]
         inflow = [field.source(0) if takes_inflow else None for field in flow.inflow]
         slopes = [self._slope(name) for name in ("mesh_velocity", "adjoint_velocity")]
-        sources = (*velocities, *inflow, *slopes)
+        sources = (*velocities, *slopes, *inflow)
         self._python = [source for source in sources if isinstance(source, PythonSource)]
         self._block = self._block_size(mesh)
         # Python sources hold the GIL, and need not be safe to call from two threads.
         threads = 1 if self._python else min(pool.size, -(-self._lines() // self._block))
-        self._sweep = kernel.Sweep(
-            along,
-            mesh,
-            [
-                {
-                    "boundary": kernel.BOUNDARIES[axis.boundary],
-                    "lo": axis.lo,
-                    "hi": axis.hi,
-                    "nudge": axis.widths.min() / 128,
-                }
-                for axis in flow.axes
-            ],
-            self._method(),
-            TABLEAUX[scheme.rk].for_kernel(kernel.STAGE_LIMIT),
-            TABLEAUX["rk4"].for_kernel(kernel.STAGE_LIMIT),
-            velocities,
-            slopes,
-            inflow,
-            bounds,
-            self._block,
-            self._group_size(mesh),
-            threads,
+        fed = takes_inflow and not all(map(is_zero, flow.inflow))
+        method = arguments.pack_method(
+            scheme,
+            takes_inflow,
+            carried=flow.carried,
+            may_grow=self.may_grow,
+            fed=fed,
+            one_call=bool(self._python),
         )
+        sharing = self._block, self._group_size(mesh), threads
+        self._sweep = kernel.Sweep(
+            arguments.Setting(
+                arguments.pack_sizes(along, len(flow.axes), len(inflow), mesh.cells, *sharing),
+                method,
+                arguments.pack_tableau(scheme.rk),
+                arguments.pack_tableau("rk4"),
+                arguments.pack_extents(flow.axes),
+                sources,
+                *bounds,
+                mesh,
+            )
+        )
+        self._bounds = stability.courant_bound(scheme), stability.stretch_bound(scheme)
+        self._follows = stability.faces_of(scheme) != "fixed"
         require_memory(
             threads * self._sweep.workspace_bytes(self.shifts),
             f"Sweeping lines of {self.axis.cells:,} cells",
@@ -130,20 +132,13 @@ class Sweeper:
         others = [i for i in range(len(patch.nodes)) if i != self.along]
         if self.axis.boundary == "open":
             ledger = self._blank_ledger((len(lines), 3, *(len(patch.nodes[i]) for i in others)))
-        steps = self._trace_steps(end - start)
+        steps, spilt = self._trace_steps(end - start), spill[1:] if spill else (0, 0)
+        numbers = arguments.pack_numbers(
+            start, end, state.refinement, steps, flattens, spilt, state.clocks
+        )
+        beyond = spill.values if spill else None
         self._sweep.begin(
-            lines,
-            patch.nodes,
-            start,
-            end,
-            state.clocks,
-            steps,
-            flattens,
-            state.refinement,
-            distances,
-            ledger,
-            spill,
-            sizes,
+            arguments.Task(lines, tuple(patch.nodes), numbers, sizes, distances, ledger, beyond)
         )
         self.pool.run(self._sweep, self._workers)
         self._sweep.end()
@@ -151,10 +146,10 @@ class Sweeper:
             if source.error is not None:
                 raise source.error
         for worker in self._workers:
-            counters = worker.take_counters()
-            if counters["fault"]:
-                self._report(counters, patch, others)
-            state.counters.add(counters | {"strain": self._strain(counters)})
+            counts = arguments.unpack_counts(worker.take_counters())
+            if counts.fault:
+                self._report(counts, patch, others)
+            state.counters.add(counts._asdict() | {"strain": self._strain(counts)})
         if ledger is not None:
             for i in reversed(others):
                 ledger = np.einsum("...i,i->...", ledger, patch.weights[i])
@@ -181,12 +176,9 @@ class Sweeper:
             return None
         return max(-int(whole.min()), 0), max(int(whole.max()) + 1, 0)
 
-    def _strain(self, counters: dict[str, Any]) -> float:
-        courant = counters["courant"] / stability.courant_bound(self.scheme)
-        if stability.faces_of(self.scheme) != "fixed":
-            courant = math.sqrt(courant)
-        stretch = counters["stretch"] / stability.stretch_bound(self.scheme)
-        return max(courant, stretch) * counters["most_substeps"]
+    def _strain(self, counts: arguments.Counts) -> float:
+        courant, stretch = counts.courant / self._bounds[0], counts.stretch / self._bounds[1]
+        return max(math.sqrt(courant) if self._follows else courant, stretch) * counts.most_substeps
 
     def _blank_ledger(self, shape: tuple[int, ...]) -> np.ndarray:
         """Its memory is kept: with short lines, fresh pages cost a tenth of a shift."""
@@ -204,25 +196,6 @@ class Sweeper:
         parameters = {**(problem.parameters or {}), "dx": self.axis.length / self.axis.cells}
         field: Field = make_field(given, list(problem.axes), parameters, name, timed=True)
         return field.source(0)
-
-    def _method(self) -> dict[str, Any]:
-        scheme, is_open = self.scheme, self.axis.boundary == "open"
-        return {
-            "kind": self.kernel.METHODS[scheme.method],
-            "chord": scheme.trace == "chord",
-            "lax_friedrichs": scheme.flux == "lax-friedrichs",
-            "subcycle": scheme.subcycle,
-            "courant_bound": stability.courant_bound(scheme),
-            "stretch_bound": stability.stretch_bound(scheme),
-            "bounded": scheme.limiter is not None,
-            "every_stage": scheme.limiter == "mpp-stages",
-            "carried": self.flow.carried,
-            "most_growth": stability.MOST_GROWTH if self.may_grow else 0,
-            "tvb": -1 if scheme.tvb is None else scheme.tvb,
-            "fed": is_open and not all(map(is_zero, self.flow.inflow)),
-            "whole_lines": scheme.flux == "lax-friedrichs" or (is_open and scheme.trace != "chord"),
-            "one_call": bool(self._python),
-        }
 
     def _lines(self) -> int:
         others = [axis for i, axis in enumerate(self.flow.axes) if i != self.along]
@@ -254,11 +227,11 @@ class Sweeper:
         steps = math.ceil(abs(dt) * self.flow.rates[self.along] / 2)
         return min(max(steps, 2), 16 if self.scheme.subcycle else 100_000)
 
-    def _report(self, counters: dict[str, Any], patch: Patch, others: list[int]) -> NoReturn:
-        names, t = self.velocity.axes, counters["fault_time"]
-        line = np.unravel_index(counters["fault_line"], [len(patch.nodes[i]) for i in others])
+    def _report(self, counts: arguments.Counts, patch: Patch, others: list[int]) -> NoReturn:
+        names, t = self.velocity.axes, counts.fault_time
+        line = np.unravel_index(counts.fault_line, [len(patch.nodes[i]) for i in others])
         at = [f"{names[i]} = {patch.nodes[i][n]:g}" for i, n in zip(others, line, strict=True)]
         where = f"along {names[self.along]} near {', '.join([*at, f't = {t:g}'])}"
         remedy = "Scale the data down." if self.scheme.subcycle else "Use subcycle=True."
-        fault = self.kernel.FAULTS[counters["fault"]]
-        raise StabilityError(_FAULTS[fault].format(where=where, t=t, remedy=remedy))
+        message = _FAULTS[arguments.FAULTS[counts.fault]]
+        raise StabilityError(message.format(where=where, t=t, remedy=remedy))

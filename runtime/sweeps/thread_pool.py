@@ -12,17 +12,21 @@ _NAP = 0.002  # Seconds between looks at a helper that is slow to finish.
 
 class ThreadPool:
     def __init__(self, size: int, k: int = 0):
-        """Its helpers belong to the kernel of degree `k`."""
-        self.size = size
+        self.size, self._k = size, k
         self._executor = ThreadPoolExecutor(max(size - 1, 1), "geldg")
-        kernel: Any = load_kernel(k) if size > 1 else None
-        self._helpers = [kernel.Helper() for _ in range(size - 1)]
+        self._helpers: list[Any] = []
+
+    def take_helpers_from(self, kernel: Any) -> None:
+        """Any kernel's will do. If none is given in time, one of degree k is loaded."""
+        self._helpers = self._helpers or [kernel.Helper() for _ in range(self.size - 1)]
 
     def run(self, shared: Any, jobs: Sequence[Any]) -> None:
         """Runs the first job on this thread, where it sees Ctrl-C, and the others beside it.
 
         Each job takes pieces of the `shared` work until none is left, so a late one is not needed.
         """
+        if len(jobs) > 1 and not self._helpers:
+            self.take_helpers_from(load_kernel(self._k, "shift"))
         helpers = self._helpers[: len(jobs) - 1]
         try:
             for helper, job in zip(helpers, jobs[1:], strict=True):

@@ -66,12 +66,6 @@ cdef inline vec minimum(const vec *modes, bint at_nodes, double tolerance) noexc
     return vmax(least, minimum_by_parts(other, tolerance))
 
 
-cdef inline vec share_to_keep(vec room, vec least) noexcept nogil:
-    """The weight of a function with minimum `least` in its mix with one that stays above `room`."""
-    room = positive_part(room)
-    return choose(below(least, splat(0.0)), room / (room - least), splat(1.0))
-
-
 cdef inline void rescale_field(
     const Plan *plan, const Cover *cover, double *data, const double *density,
     const double *density_least, long field, double tolerance, bint carried, bint at_nodes,

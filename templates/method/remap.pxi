@@ -6,6 +6,13 @@ cdef enum:  # Where the old cells of a vector of upstream cells lie.
     NEAR            # within a WINDOW
     ANYWHERE
 
+cdef struct Piece:
+    # The part of an upstream cell that lies in one old cell.
+    vec cell, last                  # that old cell, and the upstream cell's last
+    vec start, final_end            # as fractions of those two
+    vec left, scale                 # the test functions' argument at its start, and half their slope
+    vec centre, share, length, stretch
+
 
 cdef void locate_feet(const Mesh *mesh, Work *work, const Substep *step) noexcept nogil:
     """Finds where each face starts. Cell numbers run on past the ends of the axis."""
@@ -128,33 +135,58 @@ cdef inline void remap_in_step(
         total[m] += u[m]
 
 
+cdef inline void start_pieces(const Work *work, long j, Piece *piece) noexcept nogil:
+    piece.cell, piece.last = load(work.foot_cell + j), load(work.foot_cell + j + 1)
+    piece.start, piece.final_end = load(work.foot_fraction + j), load(work.foot_fraction + j + 1)
+    piece.left, piece.scale = load(work.test_origin + j), load(work.test_scale + j)
+
+
+cdef inline void measure_piece(const Mesh *mesh, Piece *piece) noexcept nogil:
+    """A lane that has run out of pieces takes empty ones."""
+    cdef vec end = choose(below(piece.cell, piece.last), splat(1.0),
+                          choose(at_most(piece.cell, piece.last), piece.final_end, piece.start))
+    piece.share, piece.centre = end - piece.start, piece.start + end - 1.0
+    piece.length = piece.share if mesh.even else piece.share * gather(mesh.widths, wrapped(mesh, piece.cell))
+    piece.stretch = piece.length * piece.scale
+
+
+cdef inline bint next_piece(Piece *piece) noexcept nogil:
+    cdef bint more = any_lane(below(piece.cell, piece.last))
+    piece.cell, piece.start, piece.left = piece.cell + 1.0, splat(0.0), piece.left + 2.0 * piece.stretch
+    return more
+
+
+cdef inline vec index_of(const Mesh *mesh, double first, const Piece *piece, bint near) noexcept nogil:
+    return vmin(piece.cell, piece.last) - first if near else wrapped(mesh, piece.cell)
+
+
+cdef inline void gather_cell(const double *rows, long stride, vec index, bint near, vec *u) noexcept nogil:
+    cdef int m
+    for m in range(MODES):
+        u[m] = gather_near(rows + m * stride, index) if near else gather(rows + m * stride, index)
+
+
+cdef inline void moments_of_piece(const Piece *piece, const vec *powers, vec *out) noexcept nogil:
+    piece_moments(powers, piece.centre, piece.share, piece.length, piece.left + piece.stretch, piece.stretch, out)
+
+
 cdef inline void remap_pieces(
     const Mesh *mesh, const Work *work, const double *powers, long j, bint near, vec *total
 ) noexcept nogil:
-    cdef long stride = mesh.face_span + WINDOW
-    cdef vec cell = load(work.foot_cell + j), last = load(work.foot_cell + j + 1)
-    cdef vec start = load(work.foot_fraction + j), final_end = load(work.foot_fraction + j + 1)
-    cdef vec left = load(work.test_origin + j), scale = load(work.test_scale + j)
-    cdef vec index, end, share, length, stretch
+    cdef Piece piece
     cdef vec u[MODES]
     cdef int m
     for m in range(MODES):
         total[m] = splat(0.0)
+    start_pieces(work, j, &piece)
     while True:
-        # A lane that has run out of pieces takes empty ones.
-        end = choose(below(cell, last), splat(1.0), choose(at_most(cell, last), final_end, start))
-        share = end - start
-        index = vmin(cell, last) - work.foot_cell[j] if near else wrapped(mesh, cell)
-        length = share if mesh.even else share * gather(mesh.widths, wrapped(mesh, cell))
-        stretch = length * scale
-        for m in range(MODES):
-            u[m] = gather_near(powers + m * stride, index) if near else gather(powers + m * stride, index)
-        piece_moments(u, start + end - 1.0, share, length, left + stretch, stretch, u)
+        measure_piece(mesh, &piece)
+        gather_cell(powers, mesh.face_span + WINDOW, index_of(mesh, work.foot_cell[j], &piece, near), near, u)
+        moments_of_piece(&piece, u, u)
         for m in range(MODES):
             total[m] += u[m]
-        if not any_lane(below(cell, last)):
+        if not next_piece(&piece):
             break
-        cell, start, left = cell + 1.0, splat(0.0), left + 2.0 * stretch
 
 
 cdef void remap(const Plan *plan, Work *work, const Cover *window, long field) noexcept nogil:

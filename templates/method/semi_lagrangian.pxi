@@ -1,9 +1,6 @@
 # SL DG: the faces and the Gauss nodes follow traced characteristics, and the test functions are
 # the polynomials that keep their values at the nodes. No stages are left to take.
 
-cdef enum:  # What a substep's rows of samples hold.
-    MOVED, ARRIVALS, SPEEDS, GAINED, TRACING_ROWS
-
 
 cdef int trace_characteristics(const Plan *plan, Work *work, long count, long sided) noexcept nogil:
     """Fills each substep's `moves`, and its packed row of how far every point has moved."""

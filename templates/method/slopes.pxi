@@ -26,7 +26,7 @@ cdef int move_mesh(const Plan *plan, Work *work, long count, long sided) noexcep
 
 cdef inline bint has_own_adjoint(const Plan *plan) noexcept nogil:
     """Otherwise alpha_j is the mean of the two faces' chords, and T is diagonal."""
-    return plan.method.kind == GEL and (
+    return HAS_OPTIONS and plan.method.kind == GEL and (
         not plan.method.chord or plan.mesh_velocity.rows != NULL
         or plan.adjoint_velocity.rows != NULL
     )
@@ -99,7 +99,7 @@ cdef inline void close_samples(const Mesh *mesh, const Cover *cover, double *spe
 
 cdef int choose_face_slopes(const Plan *plan, Work *work, long count) noexcept nogil:
     cdef int last = plan.rk.times - 1
-    if plan.mesh_velocity.rows != NULL:
+    if HAS_OPTIONS and plan.mesh_velocity.rows != NULL:
         return sample_slopes(plan, work, &plan.mesh_velocity, count, True, -1)
     if plan.method.chord:
         return sample_slopes(plan, work, &plan.velocity[plan.along], count, True, last)
@@ -179,7 +179,7 @@ cdef void close_faces(const Plan *plan, Substep *step, bint sided) noexcept nogi
         moves[mesh.cells] = moves[0]
     elif mesh.boundary == WALL:
         moves[0] = moves[mesh.cells] = 0
-    elif sided and plan.method.kind != RKDG:
+    elif is_open(plan) and sided and plan.method.kind != RKDG:
         if not plan.method.chord and plan.method.kind != SL:
             # Tangents may miss by whole cells. The end cells alone could not make up for that.
             step.lags[0] = path_at(step.paths[0], 1, &slope) - moves[0]

@@ -97,15 +97,15 @@ cdef inline void stage_pass(
     if makes:
         store(fluxes + j + LANES, load(so_far + j + LANES) + weight * following)
     if samples:
-        close_fluxes(plan, work, window, field, time, lane_of(right, (window.end - 1) % LANES))
+        close_fluxes(plan, work, window, field, time, lane_of(right, (window.end - 1) % LANES),
+                     work.spare[0])
 
 
 cdef inline void close_fluxes(
-    const Plan *plan, Work *work, const Cover *window, long field, int time, double last
+    const Plan *plan, Work *work, const Cover *window, long field, int time, double last, double *flux
 ) noexcept nogil:
     """The fluxes at a window's two ends, given the trace at its last face."""
     cdef const double *outside = work.outside + 2 * field * MAX_STAGES + time
-    cdef double *flux = work.spare[0]
     cdef double from_left = lane_of(work.geometry[time].from_left, 0), first = flux[0]
     cdef long end = window.end // LANES * LANES
     if plan.mesh.boundary == PERIODIC:
@@ -140,43 +140,6 @@ cdef inline void seal_cuts(const Plan *plan, Work *work, const Cover *window, lo
     cdef long i
     for i in range(window.cut_count):
         work.fluxes[field * plan.mesh.face_span + window.cuts[i].face] = 0
-
-
-cdef void run_limited_stages(const Plan *plan, Work *work, const Substep *step) noexcept nogil:
-    """Likewise for all fields, which are rescaled before every stage."""
-    cdef long field
-    cdef int stage
-    for stage in range(plan.rk.stages):
-        rescale_stage(plan, work, step.line, stage)
-        for field in range(plan.fields):
-            if step.line.holds[field]:
-                sample_stage(plan, work, step, field, stage)
-                make_stage(plan, work, step, field, stage + 1)
-                seal_cuts(plan, work, step.line.window, field)
-
-
-cdef void rescale_stage(const Plan *plan, Work *work, const Line *line, int stage) noexcept nogil:
-    cdef const StageGeometry *geometry = work.geometry[plan.rk.time_of[stage]]
-    cdef long span = plan.mesh.span, field, i, j
-    cdef bint drifts = has_own_adjoint(plan)
-    cdef vec u[MODES]
-    cdef int m
-    for field in range(plan.fields):
-        for i in range(line.window.count if line.holds[field] else 0):
-            j = line.window.vectors[i]
-            load_cell(stage_of(plan, work, field, stage) + MODES * j, LANES, u)
-            to_local(geometry + i, u, drifts)
-            modes_of_moments(u, u)
-            store_cell(line.data + field * MODES * span + j, span, u)
-    rescale(plan, work, line.window, line.data)
-    for field in range(plan.fields):
-        for i in range(line.window.count if line.holds[field] else 0):
-            j = line.window.vectors[i]
-            load_cell(line.data + field * MODES * span + j, span, u)
-            moments_of_modes(u, u)
-            from_local(geometry + i, geometry[i].width * load(plan.mesh.widths + j), u, drifts)
-            for m in range(1, MODES):
-                store(stage_of(plan, work, field, stage) + MODES * j + m * LANES, u[m])
 
 
 cdef void set_means(const Plan *plan, const Work *work, const Line *line) noexcept nogil:

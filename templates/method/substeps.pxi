@@ -42,12 +42,6 @@ cdef void start_line(const Plan *plan, Work *work, Line *line, Substep *lender) 
     open_line(plan, work, line)
 
 
-cdef bint finish_line(const Plan *plan, Work *work, const Cover *held, double *modes) noexcept nogil:
-    if is_bounded(plan):
-        rescale_at_nodes(plan, work, held, modes)
-    return to_values(plan, held, modes)
-
-
 cdef void propose(const Plan *plan, Work *work, Line *line, long slot) noexcept nogil:
     cdef Substep *step = &work.steps[slot]
     cdef int axis
@@ -134,6 +128,13 @@ cdef int control_substep(const Plan *plan, Work *work, Substep *step, Strain str
     return FINE
 
 
+cdef inline long fields_held(const Plan *plan, const Line *line) noexcept nogil:
+    cdef long count = 0, field
+    for field in range(plan.fields):
+        count += line.holds[field]
+    return count
+
+
 cdef void advance(const Plan *plan, Work *work, const Substep *step, bint sided) noexcept nogil:
     cdef Line *line = step.line
     cdef long field
@@ -148,7 +149,10 @@ cdef void advance(const Plan *plan, Work *work, const Substep *step, bint sided)
     locate_feet(&plan.mesh, work, step)
     place_test_functions(plan, work, line.window)
     expand_in_powers(plan, work, line)
-    for field in range(plan.fields):
+    cdef bint assembled = has_many_fields(plan) and fields_held(plan, line) >= MANY_FIELDS
+    if assembled:
+        remap_assembled(plan, work, line)
+    for field in range(0 if assembled else plan.fields):
         if line.holds[field]:
             remap(plan, work, line.window, field)
     if sided:
@@ -156,6 +160,8 @@ cdef void advance(const Plan *plan, Work *work, const Substep *step, bint sided)
     clear_powers(plan, work, line)
     if is_bounded(plan) and plan.method.every_stage and not is_traced(plan):
         run_limited_stages(plan, work, step)
+    elif assembled and not is_traced(plan):
+        run_assembled_stages(plan, work, step)
     else:
         for field in range(plan.fields):
             if line.holds[field] and is_traced(plan):

@@ -1,34 +1,13 @@
 # Finds the stretches of a line that hold tracer, from its values alone.
 #
-# A cell is live if some field in it is above that field's floor, a round-off of its size. A stretch
+# A cell is live if some field in it is above that field's floor: see sizes.pxi. A stretch
 # is a run of live cells, with one more on each side. What lies outside is dust: its mass goes to the
 # nearest stretch, and leaves exact zeros. A line of nothing but dust stands still.
-
-cdef extern from * nogil:
-    """
-    #include <float.h>
-    #define FLOOR 1e-14 /* of a field's size */
-    """
-    const double FLOOR, DBL_MIN
 
 cdef enum:
     FALL = 16               # by which a value is taken to shrink, for each cell that a stage carries it
     NOTHING = 1 << 20       # Dust this far below the floor has too little mass to keep.
     LEAST_GAP = 2 * LANES   # cells. A shorter one costs more than it saves.
-
-
-cdef double size_of(const double *values, const Py_ssize_t *shape, int axes) noexcept nogil:
-    """The largest size at the cells' middle nodes. `shape` is that of one field of a state."""
-    cdef long cells = shape[1], inner = 1, j
-    cdef vec top = splat(0.0)
-    for j in range(2, 2 * axes):
-        inner *= shape[j]
-    values += MODES // 2 * cells * inner
-    for j in range(cells if axes > 1 else 0):
-        top = vmax(splat(size_of(values + j * inner, shape + 2, axes - 1)), top)
-    for j from 0 <= j < (0 if axes > 1 else cells) by LANES:
-        top = vmax(vabs(load_first(values + j, min(cells - j, LANES))), top)
-    return largest(top)
 
 
 cdef void open_line(const Plan *plan, Work *work, Line *line) noexcept nogil:

@@ -67,7 +67,7 @@ cdef void next_block(Plan *plan, Work *work, long *first, long *count) noexcept 
     """Moves on to this thread's next lines that are not all empty. `count` is 0 at the end."""
     cdef long lines = plan.outer * plan.inner, blocks = (lines + plan.block - 1) // plan.block
     cdef long at = first[0] + count[0], end, number
-    cdef bint skips = plan.distances == NULL or is_limited(plan)
+    cdef bint skips = HAS_STAGES  # To look would cost a bare shift nearly as much as to move.
     while True:
         while skips and at < work.surveyed_end and work.found[at - work.surveyed] == 0:
             at += 1

@@ -115,3 +115,9 @@ cdef bint to_values(const Plan *plan, const Cover *held, double *data) noexcept 
             check += 0.0 * u[0]
         data += MODES * span
     return all_finite(check)
+
+
+cdef bint finish_line(const Plan *plan, Work *work, const Cover *held, double *modes) noexcept nogil:
+    if is_bounded(plan):
+        rescale_at_nodes(plan, work, held, modes)
+    return to_values(plan, held, modes)

@@ -2,8 +2,13 @@
 #
 # Lengths are in units of the axis's mean cell width, and a velocity is held as the distance it
 # covers in the substep, so that its sign takes in the sign of the step.
+#
+# runtime/sweeps/arguments.py mirrors the enums, Tableau, Method and Extent, and also Counters.
 
 cdef extern from "sources/source.h" nogil:
+    """
+    #define ABSENT(...) (__builtin_trap(), 0) /* A routine that is left out: see builds/. */
+    """
     enum: MAX_AXES, MEMO_ROWS
     ctypedef struct Rows:
         long count, length, stride
@@ -19,21 +24,16 @@ cdef extern from "sources/source.h" nogil:
 
 cdef enum:
     MAX_STAGES = 6
+    MANY_FIELDS = 7  # From here on, assembling matrices pays.
 
 cdef enum:
     PERIODIC, OPEN, WALL
-BOUNDARIES = {"periodic": PERIODIC, "open": OPEN, "wall": WALL}
 
 cdef enum:
     GEL, EL, SL, RKDG
-METHODS = {"gel": GEL, "el": EL, "sl": SL, "rkdg": RKDG}
 
 cdef enum:
     FINE, STOPPED, BAD_VELOCITY, BAD_INFLOW, INVERTED, TOO_STIFF, NOT_FINITE
-FAULTS = {
-    BAD_VELOCITY: "velocity", BAD_INFLOW: "inflow", INVERTED: "inverted", TOO_STIFF: "stiff",
-    NOT_FINITE: "not finite",
-}
 
 cdef struct Source:
     RowFunction rows
@@ -124,11 +124,11 @@ cdef enum:  # The ledger's entries. SUPPLIED is the L1 norm of the inflow.
 
 
 cdef inline bint is_bounded(const Plan *plan) noexcept nogil:
-    return plan.method.bounded
+    return HAS_OPTIONS and plan.method.bounded
 
 
 cdef inline bint has_tvb(const Plan *plan) noexcept nogil:
-    return plan.method.tvb >= 0
+    return HAS_OPTIONS and plan.method.tvb >= 0
 
 
 cdef inline bint is_limited(const Plan *plan) noexcept nogil:
@@ -136,11 +136,15 @@ cdef inline bint is_limited(const Plan *plan) noexcept nogil:
 
 
 cdef inline bint is_open(const Plan *plan) noexcept nogil:
-    return plan.mesh.boundary == OPEN
+    return HAS_OPTIONS and plan.mesh.boundary == OPEN
 
 
 cdef inline bint is_traced(const Plan *plan) noexcept nogil:
-    return plan.method.kind == SL
+    return HAS_OPTIONS and plan.method.kind == SL
+
+
+cdef inline bint has_many_fields(const Plan *plan) noexcept nogil:
+    return HAS_OPTIONS and plan.fields >= MANY_FIELDS
 
 
 cdef inline double *ledger_entry(const Plan *plan, long line, long field, int entry) noexcept nogil:

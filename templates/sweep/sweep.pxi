@@ -1,23 +1,6 @@
 # The kernel's face to Python: a Sweep for each axis, and a Worker for each of its threads.
 
-from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBuffer
-from libc.stdlib cimport calloc, free
-
 VECTOR_LANES = LANES
-STAGE_LIMIT = MAX_STAGES
-GAUSS_NODES = [NODES[q] for q in range(MODES)]
-GAUSS_WEIGHTS = [WEIGHTS[q] for q in range(MODES)]
-
-
-cdef double *address(array) except? NULL:
-    """The data of a C-contiguous float64 array, which the caller keeps alive."""
-    cdef Py_buffer view
-    if array is None:
-        return NULL
-    PyObject_GetBuffer(array, &view, PyBUF_C_CONTIGUOUS)
-    cdef double *data = <double *> view.buf
-    PyBuffer_Release(&view)
-    return data
 
 
 def find_sizes(values, sizes):
@@ -33,70 +16,23 @@ def find_sizes(values, sizes):
 
 
 cdef class Sweep:
-    """The sweeps along one axis. See runtime/sweeps/sweeper.py for what the arguments hold."""
+    """The sweeps along one axis. See runtime/sweeps/arguments.py for what it is given."""
 
     cdef Plan plan
     cdef object kept, kept_for_sweep
 
-    def __init__(self, along, mesh, extents, method, rk, tracer, velocities, slopes, inflow,
-                 bounds, block, group, threads):
-        cdef Plan *plan = &self.plan
-        cdef long axis, field
-        self.kept = mesh, velocities, slopes, inflow, bounds
-        plan.along, plan.axes, plan.fields = along, len(extents), len(inflow)
-        plan.method, plan.rk, plan.tracer, plan.block, plan.group = method, rk, tracer, block, group
-        plan.threads = threads
-        for axis in range(plan.axes):
-            plan.extent[axis], plan.velocity[axis] = extents[axis], source_of(velocities[axis])
-        plan.mesh_velocity, plan.adjoint_velocity = source_of(slopes[0]), source_of(slopes[1])
-        plan.inflow = <Source *> calloc(plan.fields, sizeof(Source))
-        plan.inverse_floors = <double *> calloc(plan.fields, sizeof(double))
-        if plan.inflow == NULL or plan.inverse_floors == NULL:
-            raise MemoryError
-        for field in range(plan.fields):
-            plan.inflow[field] = source_of(inflow[field])
-        plan.lowest, plan.highest = address(bounds[0]), address(bounds[1])
-        plan.mesh = Mesh(
-            mesh.cells, mesh.span, mesh.span + LANES, (MODES + 1) * mesh.span + LANES,
-            plan.extent[plan.along].boundary, mesh.even, plan.extent[plan.along].lo,
-            plan.extent[plan.along].hi, mesh.unit,
-            1 / (plan.extent[plan.along].hi - plan.extent[plan.along].lo), address(mesh.points),
-            address(mesh.centres), address(mesh.edges), address(mesh.widths), address(mesh.inverse_widths),
-        )
+    def __init__(self, setting):
+        self.kept = setting
+        read_plan(&self.plan, setting)
 
     def __dealloc__(self):
         free(self.plan.inflow)
         free(self.plan.inverse_floors)
 
-    def begin(self, state, nodes, start, end, clocks, trace_steps, flattens, refinement, distances,
-              ledger, spill, sizes):
-        """Sets up one sweep of `state`, which the workers then share."""
-        cdef Plan *plan = &self.plan
-        cdef const double *size = address(sizes)
-        cdef long axis, field
-        self.kept_for_sweep = state, nodes, distances, ledger, spill
-        plan.state, plan.ledger, plan.distances = address(state), address(ledger), NULL
-        plan.start, plan.end, plan.trace_steps, plan.flattens = start, end, trace_steps, flattens
-        plan.refinement = refinement
-        for field in range(plan.fields):
-            plan.inverse_floors[field] = 1 / max(0 if size == NULL else FLOOR * size[field], DBL_MIN)
-        plan.outer, plan.inner, plan.claimed, plan.stop = 1, 1, 0, False
-        for axis in range(plan.axes):
-            plan.shape[axis], plan.nodes[axis] = state.shape[axis + 1], address(nodes[axis])
-            plan.clocks[axis] = clocks[axis]
-            if axis < plan.along:
-                plan.outer *= plan.shape[axis]
-            elif axis > plan.along:
-                plan.inner *= plan.shape[axis]
-            if distances is not None:
-                plan.distance_strides[axis] = distances.strides[axis]
-        plan.mesh.cells, plan.spill = plan.shape[plan.along] // MODES, NULL
-        plan.mesh.boundary = plan.extent[plan.along].boundary
-        if spill is not None:
-            plan.spill, plan.spill_before, plan.spill_after = address(spill.values), spill.before, spill.after
-            plan.mesh.boundary = OPEN
-        if distances is not None:
-            plan.distances = <const char *> <size_t> distances.ctypes.data
+    def begin(self, task):
+        """Sets up one sweep, which the workers then share."""
+        self.kept_for_sweep = task
+        read_task(&self.plan, task)
 
     def stop(self):
         self.plan.stop = True
@@ -116,6 +52,7 @@ cdef class Worker:
     cdef Work work
     cdef void *memory
     cdef public object error
+    cdef readonly tuple entry  # for a Helper
 
     def __init__(self, Sweep sweep, bint shifts_only):
         self.sweep = sweep
@@ -124,6 +61,7 @@ cdef class Worker:
             raise MemoryError
         cdef Arena arena = Arena(<char *> ((<size_t> self.memory + 63) // 64 * 64), 0)
         lay_out(&sweep.plan, &self.work, &arena, shifts_only)
+        self.entry = <size_t> <void *> take_part, <size_t> &sweep.plan, <size_t> &self.work
 
     def __dealloc__(self):
         free(self.memory)
@@ -137,8 +75,8 @@ cdef class Worker:
             take_part(&self.sweep.plan, &self.work)
 
     def take_counters(self):
-        """The counts since it was last asked."""
-        cdef object counters = self.work.counters
+        """The bytes of its Counters, since it was last asked."""
+        counters = (<char *> &self.work.counters)[:sizeof(Counters)]
         memset(&self.work.counters, 0, sizeof(Counters))
         return counters
 
@@ -147,7 +85,7 @@ cdef void take_part(Plan *plan, Work *work) noexcept nogil:
     """Sweeps lines until none is left. A line's result depends on that line alone, so any sharing
     gives the same bits."""
     cdef unsigned mode = float_mode()
-    cdef bint across = plan.distances != NULL and not is_limited(plan) and plan.inner > 1
+    cdef bint across = not HAS_STAGES and plan.inner > 1
     set_float_mode(flushing_subnormals(mode))
     if shift_strips(plan, work) if across else sweep_blocks(plan, work):
         plan.stop = True
@@ -161,11 +99,11 @@ cdef int sweep_blocks(Plan *plan, Work *work) noexcept nogil:
     while not fault:
         old_first, old_count = first, count
         next_block(plan, work, &first, &count)
-        if plan.distances == NULL or is_limited(plan):
+        if HAS_STAGES:
             exchange_blocks(plan, work, old_first, old_count, first, count)
         if count == 0:
             break
-        if plan.distances != NULL:
+        if not HAS_STAGES or (HAS_OPTIONS and plan.distances != NULL):
             fault = shift_lines(plan, work, first, count)
         else:
             name_lines(plan, work, first, count)

@@ -29,6 +29,8 @@ cdef enum:
 cdef enum:
     AWAY, IDLE, ASKED, BUSY
 
+ctypedef void (*Routine)(Plan *plan, Work *work) noexcept nogil
+
 
 cdef long claim_run(Plan *plan, long total, long most, long *end) noexcept nogil:
     """Returns the first of this thread's next pieces of `total`, or else `total` or more.
@@ -74,18 +76,16 @@ cdef bint outwait(long *state, long value) noexcept nogil:
 
 
 cdef class Helper:
-    """A place for one more thread. A job is a Worker, or anything with `run` and `error`."""
+    """A place for one more thread. A job is the Worker of any kernel, or has `run` and `error`."""
 
     cdef long state
     cdef object job
-    cdef Plan *plan
-    cdef Work *work
+    cdef size_t routine, plan, work
 
     def ask(self, job):
         """Returns whether a thread must now call `serve`."""
-        self.job, self.work = job, NULL
-        if isinstance(job, Worker):
-            self.plan, self.work = &(<Worker> job).sweep.plan, &(<Worker> job).work
+        self.job = job
+        self.routine, self.plan, self.work = getattr(job, "entry", (0, 0, 0))
         return not swap_if(&self.state, IDLE, ASKED) and swap_if(&self.state, AWAY, ASKED)
 
     def serve(self):
@@ -93,8 +93,8 @@ cdef class Helper:
             while outwait(&self.state, IDLE) or not swap_if(&self.state, IDLE, AWAY):
                 if not swap_if(&self.state, ASKED, BUSY):
                     continue
-                if self.work != NULL:
-                    take_part(self.plan, self.work)
+                if self.routine:
+                    (<Routine> self.routine)(<Plan *> self.plan, <Work *> self.work)
                 else:
                     with gil:
                         call_python(self.job, "run", ())

@@ -34,6 +34,9 @@ cdef struct Line:
     bint changed                    # since they were found
     double slack                    # by which a guess at where they arrive may miss
 
+cdef enum:  # What a substep's rows of samples hold, if it traces characteristics.
+    MOVED, ARRIVALS, SPEEDS, GAINED, TRACING_ROWS
+
 cdef struct Substep:
     Line *line
     double start, dt, proposed
@@ -119,6 +122,9 @@ cdef struct Work:
     double *upstream                # [field][vector of cells][moment][lane]
     double *stages                  # [field][stage], then likewise
     double *volume
+    vec *weights                    # These three are for many fields: see tracers/.
+    double *stage_fluxes
+    void *remaps
     double *fluxes                  # [field][face], over the whole substep
     double *outside                 # [field][side][time]: inflow values, for fixed faces
     double *net_inflow              # [field][side]
@@ -171,18 +177,20 @@ cdef void lay_out(const Plan *plan, Work *work, Arena *arena, bint shifts_only) 
         complete_cover(&plan.mesh, &work.everywhere)
         for i in range(plan.block):
             work.lines[i].data = data + i * cell_data
-    if in_place and plan.along < plan.axes - 1:
+    if not HAS_STAGES and plan.along < plan.axes - 1:
         work.bundles = <Bundle *> take(arena, plan.block // LANES * sizeof(Bundle))
         work.travels = <Travel *> take(arena, 2 * plan.block // LANES * sizeof(Travel))
         for i in range(plan.block // LANES):
             data = take_doubles(arena, (2 * plan.mesh.cells + 3) * MODES * LANES)
             if arena.base != NULL:
                 work.bundles[i].sheared = data + MODES * LANES
-    if not shifts_only:
+    if HAS_STAGES and not shifts_only:
         lay_out_substeps(plan, work, arena)
         lay_out_stages(plan, work, arena)
-        if plan.mesh.boundary == OPEN:
+        if is_open(plan):
             lay_out_open_sides(plan, work, arena)
+        if has_many_fields(plan):
+            lay_out_matrices(plan, work, arena)
 
 
 cdef void lay_out_cover(const Plan *plan, Cover *cover, Arena *arena) noexcept:

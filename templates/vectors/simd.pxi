@@ -54,6 +54,12 @@ cdef inline vec clipped(vec a, vec lowest, vec highest) noexcept nogil:
     return vmin(vmax(a, lowest), highest)
 
 
+cdef inline vec share_to_keep(vec room, vec least) noexcept nogil:
+    """The weight of a function with minimum `least` in its mix with one that stays above `room`."""
+    room = positive_part(room)
+    return choose(below(least, splat(0.0)), room / (room - least), splat(1.0))
+
+
 cdef inline bint all_finite(vec a) noexcept nogil:
     return not any_lane(~below(vabs(a), splat(INFINITY)))
 

@@ -1,0 +1,177 @@
+# The stages are linear, so many fields can share them as matrices.
+#
+# All that a cell does follows from its inputs: its upstream moments, and then the fluxes through its
+# two faces, stage by stage. Each stage's two traces take one row of weights on the inputs so far, and
+# the new modes take one each. The rows come from sending each input through the stages' own operators.
+
+cdef enum:
+    BATCH = 4                           # fields that share the loads of a weight
+    AT_ONCE = 4 - 2 * (MODES // 5)      # of them, whose modes fit in the registers
+    MOST_INPUTS = MODES + 2 * MAX_STAGES
+
+
+cdef inline vec *weights_of(const Plan *plan, const Work *work, int stage) noexcept nogil:
+    """By vector of cells, input and row. After the last stage's come those of the modes."""
+    return work.weights + 2 * stage * (MODES + stage - 1) * (plan.mesh.span // LANES)
+
+
+cdef void assemble_stages(const Plan *plan, Work *work, const Substep *step, long i) noexcept nogil:
+    """For one vector of the window."""
+    cdef const Cover *window = step.line.window
+    cdef const StageGeometry *geometry
+    cdef const double *speeds
+    cdef bint drifts = has_own_adjoint(plan)
+    cdef vec responses[MAX_STAGES + 1][MOST_INPUTS][MODES]
+    cdef vec u[MODES]
+    cdef vec points[MODES + 2]
+    cdef vec zero = splat(0.0), beta
+    cdef vec *weights
+    cdef int inputs = MODES, stage, n, m, earlier
+    for n in range(MODES):
+        for m in range(MODES):
+            responses[0][n][m] = splat(m == n)
+    for stage in range(plan.rk.stages):
+        geometry, beta = work.geometry[plan.rk.time_of[stage]] + i, splat(plan.rk.beta[stage])
+        speeds = step.samples[plan.rk.time_of[stage]] + (window.face_count + i * MODES) * LANES
+        weights = weights_of(plan, work, stage) + 2 * inputs * i
+        for n in range(inputs):
+            load_cell(<double *> responses[stage][n], LANES, u)
+            to_local(geometry, u, drifts)
+            samples_of_moments(u, points)
+            weights[2 * n], weights[2 * n + 1] = geometry.from_right * points[0], points[MODES + 1]
+            for m in range(MODES):
+                u[m] = points[m + 1] * load(speeds + m * LANES)
+            volume_terms(u, u)
+            from_local(geometry, beta, u, drifts)
+            for earlier in range(max((n - MODES + 2) // 2, 0), stage + 1):
+                if plan.rk.alpha[stage][earlier] != 0:
+                    for m in range(MODES):
+                        u[m] += plan.rk.alpha[stage][earlier] * responses[earlier][n][m]
+            store_cell(<double *> responses[stage + 1][n], LANES, u)
+        for n in range(2):
+            for m in range(MODES):
+                u[m] = zero
+            with_face_terms(u, splat(n == 0), splat(n == 1), u)
+            from_local(geometry, beta, u, drifts)
+            store_cell(<double *> responses[stage + 1][inputs + n], LANES, u)
+        inputs += 2
+    weights = weights_of(plan, work, plan.rk.stages) + DEGREE * inputs * i
+    for n in range(inputs):
+        scaled(responses[plan.rk.stages][n], load(plan.mesh.inverse_widths + window.vectors[i]), splat(1.0), u)
+        modes_of_moments(u, u)
+        for m in range(DEGREE):
+            weights[DEGREE * n + m] = u[m + 1]
+
+
+cdef inline void weigh_inputs(
+    const vec *weights, int rows, int fields, const double **upstream, long j, const double *fluxes,
+    long apart, int stages, vec *out,
+) noexcept nogil:
+    """out[field][row], from each field's moments and from its fluxes, which lie [stage][field]."""
+    cdef long stage, n, f, r
+    cdef vec value
+    for f in range(fields):
+        value = load(upstream[f] + MODES * j)
+        for r in range(rows):
+            out[f * rows + r] = weights[r] * value
+    for n in range(1, MODES):
+        for f in range(fields):
+            value = load(upstream[f] + MODES * j + n * LANES)
+            for r in range(rows):
+                out[f * rows + r] += weights[n * rows + r] * value
+    weights += MODES * rows
+    for stage in range(stages):
+        for n in range(2):
+            for f in range(fields):
+                value = load(fluxes + f * apart + n)
+                for r in range(rows):
+                    out[f * rows + r] += weights[n * rows + r] * value
+        weights, fluxes = weights + 2 * rows, fluxes + BATCH * apart
+
+
+cdef void find_batch_fluxes(
+    const Plan *plan, Work *work, const Cover *window, const long *fields, const double **upstream, int stage
+) noexcept nogil:
+    cdef int time = plan.rk.time_of[stage], f
+    cdef long apart = plan.mesh.face_span, i
+    cdef const vec *weights = weights_of(plan, work, stage)
+    cdef double *flux = work.stage_fluxes + stage * BATCH * apart
+    cdef vec traces[2 * BATCH]
+    cdef vec right[BATCH]
+    for f in range(BATCH):
+        right[f] = splat(0.0)
+    for i in range(window.count):
+        weigh_inputs(weights, 2, BATCH, upstream, window.vectors[i], work.stage_fluxes + i * LANES,
+                     apart, stage, traces)
+        for f in range(BATCH):
+            store(flux + f * apart + i * LANES,
+                  traces[2 * f] + work.geometry[time][i].from_left * previous_lanes(right[f], traces[2 * f + 1]))
+            right[f] = traces[2 * f + 1]
+        weights += 2 * (MODES + 2 * stage)
+    for f in range(BATCH):
+        close_fluxes(plan, work, window, fields[f], time, lane_of(right[f], (window.end - 1) % LANES),
+                     flux + f * apart)
+
+
+cdef void run_batch(const Plan *plan, Work *work, const Line *line, const long *fields) noexcept nogil:
+    """As run_stages. The means are left to set_means."""
+    cdef const Cover *window = line.window
+    cdef const double *upstream[BATCH]
+    cdef const double *fluxes
+    cdef long span = plan.mesh.span, apart = plan.mesh.face_span, i, j
+    cdef int stages = plan.rk.stages, stage, first, f, m
+    cdef const vec *weights = weights_of(plan, work, stages)
+    cdef vec modes[AT_ONCE * MODES]
+    cdef vec totals[BATCH]
+    for f in range(BATCH):
+        upstream[f] = work.upstream + fields[f] * MODES * span
+    for stage in range(stages):
+        find_batch_fluxes(plan, work, window, fields, upstream, stage)
+    for i in range(window.count + 1):
+        j = window.vectors[i] if i < window.count else window.vectors[i - 1] + LANES
+        fluxes = work.stage_fluxes + i * LANES
+        for f in range(BATCH):
+            totals[f] = splat(0.0)
+        for stage in range(stages):
+            for f in range(BATCH):
+                totals[f] += plan.rk.weight[stage] * load(fluxes + (stage * BATCH + f) * apart)
+        for f in range(BATCH):
+            store(work.fluxes + fields[f] * apart + j, totals[f])
+        for first from 0 <= first < (BATCH if i < window.count else 0) by AT_ONCE:
+            weigh_inputs(weights, DEGREE, AT_ONCE, upstream + first, j, fluxes + first * apart, apart,
+                         stages, modes)
+            for f in range(AT_ONCE):
+                for m in range(DEGREE):
+                    store(line.data + (fields[first + f] * MODES + m + 1) * span + j, modes[f * DEGREE + m])
+        weights += DEGREE * (MODES + 2 * stages)
+    for f in range(BATCH):
+        seal_cuts(plan, work, window, fields[f])
+
+
+cdef void run_assembled_stages(const Plan *plan, Work *work, const Substep *step) noexcept nogil:
+    cdef long fields[BATCH]
+    cdef long field = 0, i
+    for i in range(step.line.window.count):
+        assemble_stages(plan, work, step, i)
+    while next_batch(plan, step.line, &field, fields):
+        run_batch(plan, work, step.line, fields)
+
+
+cdef bint next_batch(const Plan *plan, const Line *line, long *field, long *fields) noexcept nogil:
+    """The next fields that the line holds, if any. The last is repeated to fill the batch."""
+    cdef int count = 0, f
+    while field[0] < plan.fields and count < BATCH:
+        fields[count] = field[0]
+        count += line.holds[field[0]]
+        field[0] += 1
+    for f in range(count if count else BATCH, BATCH):
+        fields[f] = fields[count - 1]
+    return count > 0
+
+
+cdef void lay_out_matrices(const Plan *plan, Work *work, Arena *arena) noexcept:
+    cdef long vectors = plan.mesh.span // LANES, stages = plan.rk.stages
+    cdef long weights = 2 * stages * (MODES + stages - 1) + DEGREE * (MODES + 2 * stages)
+    work.weights = <vec *> take(arena, vectors * weights * sizeof(vec))
+    work.stage_fluxes = take_doubles(arena, stages * BATCH * plan.mesh.face_span)
+    work.remaps = take(arena, vectors * sizeof(Remap))
