@@ -11,7 +11,7 @@ from ..fields import check_field, parts_of
 from ..fields.callables import is_function
 from ..fields.formula import RESERVED_NAMES, parse
 from ..fields.gridded import is_gridded
-from ..support.checks import finite_number, one_of
+from ..support.checks import finite_number, option
 from ..support.errors import InputError, suggest
 from .release import Release, checked_releases
 
@@ -52,7 +52,9 @@ class Problem:
             object.__setattr__(self, name, _copy(getattr(self, name)))
         _check_axes(self.axes)
         object.__setattr__(self, "parameters", _checked_parameters(self.parameters, self.axes))
-        if one_of(self.geometry, "geometry", ("cartesian", "sphere")) == "sphere":
+        geometry = option(self.geometry, "geometry", ("cartesian", "sphere"))
+        object.__setattr__(self, "geometry", geometry)
+        if geometry == "sphere":
             object.__setattr__(self, "axes", checked_sphere(self.axes))
         self._check_velocity()
         self._check_tracers()

@@ -8,7 +8,7 @@ from ...equations.transport import define
 from ...model.numbers import Numbers
 from ...model.problem import DENSITY, UNNAMED, Problem
 from ...model.release import Release
-from ...support.checks import one_of
+from ...support.checks import option
 from .fields import names_tracers, read_axes, read_field, read_fields
 from .kind import COMMON_KEYS, Kind
 from .releases import read_releases
@@ -20,7 +20,7 @@ _KEYS = ("geometry", "start", "inflow", "velocity", "axes", "density", *_TERMS)
 
 def _read(top: Table, numbers: Numbers) -> dict[str, Any]:
     with top.blame("geometry"):
-        geometry = one_of(
+        geometry = option(
             top.content.get("geometry", "cartesian"), "geometry", ("cartesian", "sphere")
         )
     angles = ("lon", "lat") if geometry == "sphere" else ()
