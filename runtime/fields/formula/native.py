@@ -3,6 +3,7 @@
 import ctypes
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 from .formula import Formula
@@ -30,7 +31,7 @@ def compile_formula(
     """Rows run along `axes[along]`. The data are doubles, in the order of `parameters`."""
     from ...build import load_template
 
-    context = _context(formula, axes, along, parameters)
+    context = _context(formula, tuple(axes), along, tuple(parameters))
     library = load_template("sources/formula.c.j2", context)  # ctypes never unloads a library.
     return NativeFormula(_address(library.formula_rows), _address(library.formula_points))
 
@@ -54,6 +55,7 @@ def _memo(program: Program, position: Value) -> dict[str, Any]:
     return {"memo": sorted(kept) if worthwhile else [], "memo_steps": first, "after_memo": rest}
 
 
+@lru_cache(maxsize=256)  # A small run would spend a thirtieth of its time here.
 def _context(
     formula: Formula, axes: Sequence[str], along: int, parameters: Sequence[str]
 ) -> dict[str, Any]:
