@@ -10,7 +10,7 @@ from functools import reduce
 import numpy as np
 
 from ..model.flow import Flow
-from ..space.legendre import interpolation
+from ..space.legendre import gauss, interpolation
 from ..space.mesh import Mesh, within
 from ..space.resolution import Resolution, in_own_terms
 from .paths import exact_values
@@ -34,7 +34,7 @@ def sampled_error(
     points = np.array(
         [mesh.centres[d][j] + places[d] / 2 * mesh.widths[d][j] for d, j in enumerate(cells)]
     )
-    values = _values_at(mesh, state, cells, places)
+    values = _values_at(flow, mesh, state, cells, places)
 
     best = np.maximum(np.where(found.size > 0, found.error, 1), FLOOR / 10)
     in_cells = min(float((best / np.maximum(found.slope, 1e-3)).min()), 3e-3)
@@ -98,11 +98,17 @@ def _draw(mesh: Mesh, expected: np.ndarray) -> tuple[tuple[np.ndarray, ...], np.
 
 
 def _values_at(
-    mesh: Mesh, state: np.ndarray, cells: tuple[np.ndarray, ...], places: np.ndarray
+    flow: Flow, mesh: Mesh, state: np.ndarray, cells: tuple[np.ndarray, ...], places: np.ndarray
 ) -> np.ndarray:
     """By field and point."""
     weights = np.ones((places.shape[1], 1))
-    for along in interpolation(mesh.k, places):
+    by_axis = interpolation(mesh.k, places)
+    if flow.on_sphere:  # As users read it, or a ratio would be 0 / 0 at a pole.
+        i = mesh.names.index("lat")
+        centres, halves = mesh.centres[i][cells[i], None], mesh.widths[i][cells[i], None] / 2
+        by_axis[i] *= np.cos(np.radians(centres + halves * places[i, :, None]))
+        by_axis[i] /= np.cos(np.radians(centres + halves * gauss(mesh.k + 1)[0]))
+    for along in by_axis:
         weights = (weights[:, :, None] * along[:, None]).reshape(
             -1, weights.shape[1] * (mesh.k + 1)
         )
