@@ -124,7 +124,8 @@ def saved_times(until: object, save_at: Any) -> list[float]:
     listed = save_at if np.iterable(save_at) and not isinstance(save_at, str) else [save_at]
     times = []
     for given in listed:
-        times.append(finite_number(given, "Each time in save_at"))
+        t = finite_number(given, "Each time in save_at")
+        times.append(end if is_same_time(given, until) else t)  # Either may be a float32.
         if len(times) > MAX_SAVED_TIMES:
             raise InputError(f"save_at can hold at most {MAX_SAVED_TIMES:,} times.")
     distinct = [end]
