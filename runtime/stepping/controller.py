@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ..fields.timeline import region_of, timeline
 from ..model.tableaux import TABLEAUX
 from ..space.resolution import Resolution
 from .doubling import ROUGH, Check
@@ -28,6 +29,7 @@ _FADING = 0.85
 _REJECTED = 3.0  # Times what is allowed.
 _MOST_FORESEEN, _HORIZON = 10.0, 1.5  # Of the mesh's error, and of the time so far.
 _MOST_UNCHECKED, _MOST_UNCHECKED_IF_TIMED = 63, 7
+_PIECES = 2
 _SAME_TIME = 1e-9  # Of a step.
 _KEPT = (
     "dt",
@@ -49,6 +51,8 @@ class StepController:
         self._equation, step, axes = equation, equation.step, equation.mesh.axes
         self._switches = _merged([field.switches(axes, equation.until) for field in step.fields])
         self._knots = _merged([field.knots() for field in step.fields])
+        smooth = [field for field in step.fields if not field.knots().size]
+        self._timelines = [timeline(f, region_of(axes), equation.until) for f in smooth]
         self._is_timed = any("t" in field.variables for field in step.fields)
         crossing = 1 / equation.rate if equation.rate else math.inf  # Of one cell.
         self._shortest = min(_SMALLEST_CFL * crossing, _SMALLEST_SHARE * equation.until)
@@ -76,7 +80,12 @@ class StepController:
             is_trusted = h <= self.trusted_dt * (1 + _SAME_TIME) and t < self.trusted_until
             steps = count_steps(min(self.trusted_until, stop) - t, h) if is_trusted else 2
             steps += is_trusted and steps == count - 1  # A check of the last would halve it.
-            self._end = end = stop if steps >= count else t + steps * h
+            end = stop if steps >= count else t + steps * h
+            if (sight := self._sight(t, end)) < end:
+                is_trusted = is_trusted and sight - t > 2 * h
+                end, steps = sight, count_steps(sight - t, h) if is_trusted else 2
+                h = (end - t) / steps
+            self._end = end
             if is_trusted:
                 ends = [*(t + n * h for n in range(1, steps)), end]
                 plan = Plan(ends, self._refinement(self.refines), is_final=not self.strain)
@@ -140,7 +149,7 @@ class StepController:
         most = _MOST_UNCHECKED
         if self._is_timed:  # Without a strain, nothing but a check would show a change in the flow.
             most = _MOST_UNCHECKED_IF_TIMED if self.strain else 1
-        is_steady = self.dt > 0.7 * h or self.limit == "smallest"
+        is_steady = bool(self.dt > 0.7 * h or self.limit == "smallest")
         self.spacing = min(2 * self.spacing + 1, most) * is_steady
         # A flow that changes may have been checked in a lull.
         reach = 1.3 if self._is_timed and not was_cut_short else 2.5
@@ -174,7 +183,7 @@ class StepController:
         steeper = np.clip(found.slope / np.maximum(self.slopes, 1e-300), 1, 1e3)
         ahead = min(self._until - self._end, _HORIZON * self._end)
         power = (self._equation.mesh.k + 1) * ahead / (self._end - self.checked_at)
-        most = min(self._until / self._end, _MOST_FORESEEN)
+        most = 1 if self._equation.step.smooths else min(self._until / self._end, _MOST_FORESEEN)
         return np.exp(np.minimum(power * np.log(steeper), math.log(most)))
 
     @property
@@ -189,6 +198,15 @@ class StepController:
         scheme = self._equation.scheme
         is_spared = not scheme.subcycle or (self.is_rough and TABLEAUX[scheme.rk].order == 4)
         return HALVED if wanted and not is_spared else 1.0
+
+    def _sight(self, t: float, end: float) -> float:
+        """How far one plan may reach. A burst that fell within one sweep of both the steps and
+        their trial would show no error, so a plan spans few of the fields' pieces of time."""
+        for each in self._timelines if self._equation.step.order < math.inf else ():
+            cuts, _ = each.cuts(t + _SAME_TIME * (end - t), end, always=True)
+            if len(cuts) > _PIECES:  # One more may be a sliver.
+                end = cuts[_PIECES - 1]
+        return end
 
     def _next_stop(self, t: float, until: float) -> tuple[float, bool]:
         """And whether it is a switch. The data's times are stops only for steps between them."""

@@ -16,6 +16,7 @@ _PATH_STEPS, _PATH_STEPS_A_SUBSTEP = 400, 6  # Before a path is given up.
 _CELLS_A_SWEEP = 0.1  # A long sweep damps as much as upwinding does over this distance.
 _FORGETTING = 10.0  # Errors leave with the tracer: by a factor e for each tenth of it.
 _ADDING = 4 / 3  # The steps' errors partly cancel, so they are summed in this norm.
+_WORTH = 0.3
 _GONE = 1e-3  # Of its largest size: what is left of a tracer is then no cause for a warning.
 _KEPT = (
     "worst",
@@ -93,7 +94,9 @@ class ErrorEstimate:
     def of_mesh(self, found: Resolution) -> np.ndarray:
         """The mesh's error in the present state, before that is observed."""
         earlier = np.maximum(self.worst, -np.expm1(-self.damping)) * self._share_kept()[0]
-        errors = np.maximum(found.error, earlier * (not self._equation.step.smooths))
+        if self._equation.step.smooths:  # The steps' earlier errors stay, and set what is worth it.
+            earlier = _WORTH * self.step
+        errors = np.maximum(found.error, earlier)
         # Fields that feed each other share their errors.
         return errors if self._equation.least_sizes is None else np.full_like(errors, errors.max())
 

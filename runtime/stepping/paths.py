@@ -1,7 +1,6 @@
 """The exact solution of a transport problem at some points, by tracing characteristics back."""
 
 import ctypes
-from collections.abc import Sequence
 from ctypes import c_double, c_int, c_long, c_void_p
 from fractions import Fraction
 from functools import cache
@@ -11,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from ..build import load_template
-from ..fields import Field
 from ..fields.formulas import is_zero
+from ..fields.timeline import region_of, timeline
 from ..model.flow import Flow
 
 # Dormand and Prince's pair of orders 5 and 4. Its last stage lies at the end of the step.
@@ -29,7 +28,7 @@ _ERRORS = "71/57600 0 -71/16695 71/1920 -17253/339200 22/525 -1/40"
 _BOUNDARIES = ("periodic", "open", "wall")
 _INSIDE, _BY_OPEN_SIDE, _BY_WALL, _LOST = range(4)
 _MAX_AXES = 4  # As in source.h.
-_FEWEST_STEPS = 12  # On a velocity that changes, so that a burst is seen.
+_FIRST_STEPS = 12  # Of the first step's length, in the run.
 _POINT_FUNCTION = ctypes.CFUNCTYPE(c_int, c_void_p, c_void_p, c_void_p, c_long)
 
 
@@ -46,7 +45,7 @@ class _Flow(ctypes.Structure):
     _fields_ = (
         ("axes", c_long),
         ("axis", _Axis * _MAX_AXES),
-        *((name, c_double) for name in ("tolerance", "duration", "longest_step")),
+        *((name, c_double) for name in ("tolerance", "duration")),
     )
 
 
@@ -60,7 +59,7 @@ def exact_values(
     """
     axes, count = len(points), points.shape[1]
     paths = np.zeros((count, _MAX_AXES + 5))  # As Path in paths.c.j2.
-    paths[:, :axes], paths[:, -4:-1] = points.T, (t, t / _FEWEST_STEPS, most_steps)
+    paths[:, :axes], paths[:, -4:-1] = points.T, (t, t / _FIRST_STEPS, most_steps)
     if t > 0 and count:
         _trace(flow, paths, t, *tolerances)
     feet, times, fates = paths[:, :axes].T, paths[:, -4], paths[:, -1]
@@ -78,9 +77,7 @@ def exact_values(
 
 
 def _trace(flow: Flow, paths: np.ndarray, t: float, in_cells: float, tolerance: float) -> None:
-    is_timed = any("t" in field.variables for field in flow.velocity)
     layout = _Flow(axes=len(flow.axes), tolerance=tolerance, duration=t)
-    layout.longest_step = t / _FEWEST_STEPS if is_timed else t
     errors: list[BaseException] = []
     sources = []  # They must outlive the calls.
     for i, (axis, field) in enumerate(zip(flow.axes, flow.velocity, strict=True)):
@@ -96,7 +93,7 @@ def _trace(flow: Flow, paths: np.ndarray, t: float, in_cells: float, tolerance: 
                 layout.axis[i].velocity = ctypes.cast(callback, c_void_p)
             else:
                 layout.axis[i].velocity, layout.axis[i].data = source.points, source.data  # type: ignore[attr-defined]
-    windows = _windows(flow.velocity, flow, t)
+    windows = _windows(flow, t)
     paths[:, -2] += 4 * len(windows)
     for start, stop in pairwise(windows):
         for field in flow.velocity:
@@ -107,10 +104,12 @@ def _trace(flow: Flow, paths: np.ndarray, t: float, in_cells: float, tolerance: 
             return
 
 
-def _windows(fields: Sequence[Field], flow: Flow, t: float) -> list[float]:
-    """Descending from t to 0. Between two, the velocity is smooth in time."""
-    breaks = [times for f in fields for times in (f.knots(), f.switches(flow.axes, flow.until))]
-    inner = np.unique(np.concatenate(breaks))
+def _windows(flow: Flow, t: float) -> list[float]:
+    """Descending from t to 0. Between two, the velocity is smooth and slow in time."""
+    timelines = (timeline(field, region_of(flow.axes), flow.until) for field in flow.velocity)
+    inner = np.unique(
+        np.concatenate([part for each in timelines for part in each.cuts(0, t, True)])
+    )
     return [t, *inner[(inner > 1e-9 * t) & (inner < (1 - 1e-9) * t)][::-1].tolist(), 0.0]
 
 
