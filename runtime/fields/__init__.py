@@ -8,7 +8,7 @@ import numpy as np
 
 from ..domain.axis import Axis
 from ..support.errors import InputError
-from .callables import CallableField, check_arguments, is_function
+from .callables import field_of_function, is_function
 from .field import Field, Source
 from .formula import parse
 from .formulas import FormulaField
@@ -51,7 +51,7 @@ def check_field(
         for part_label, part in _labelled_parts(given, label):
             check_field(part, names, axes, part_label, timed)
     elif is_function(given):
-        check_arguments(given, axes, label, timed)
+        field_of_function(given, list(names)[:axes], label, timed)
     elif isinstance(given, list | tuple) or (isinstance(given, np.ndarray) and given.ndim):
         raise InputError(
             f"{label} is a bare array, which does not say where its values lie. "
@@ -66,7 +66,7 @@ def make_field(
 ) -> Field:
     """A field from a number, a formula or a callable."""
     if is_function(given):
-        return CallableField(given, axes, label, check_arguments(given, len(axes), label, timed))
+        return field_of_function(given, axes, label, timed)
     return FormulaField(parse(given, [*axes, "t", *parameters], label), axes, parameters, label)
 
 

@@ -16,6 +16,8 @@ _ROUNDING = 1e-9  # Of a time, by which a kernel's own sums may pass the end of 
 
 
 class GridField(Field):
+    is_tabulated = True
+
     def __init__(
         self,
         series: GridSeries,
@@ -61,6 +63,10 @@ class GridField(Field):
 
     def knots(self) -> np.ndarray:
         return self.times if "t" in self.variables else np.empty(0)
+
+    def breaks(self, name: str, lo: float, hi: float) -> np.ndarray:
+        places = self.knots() if name == "t" else self.series.coordinates[self.axes.index(name)]
+        return places[(lo <= places) & (places <= hi) & (places.size > 1)]
 
     def prepare(self, start: float, end: float) -> None:
         self._prepared = (start, end)

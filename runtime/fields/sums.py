@@ -2,7 +2,7 @@
 
 import ctypes
 import functools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 from ..domain.axis import Axis
 from .callables import PythonSource
 from .field import Field, Source
+from .formula.intervals import Enclosure, add
+from .sampling import Boxes
 
 MAX_PARTS = 100
 
@@ -37,6 +39,16 @@ class SumField(Field):
 
     def knots(self) -> np.ndarray:
         return np.unique(np.concatenate([part.knots() for part in self.parts]))
+
+    def breaks(self, name: str, lo: float, hi: float) -> np.ndarray | None:
+        found = [part.breaks(name, lo, hi) for part in self.parts]
+        listed = [places for places in found if places is not None]
+        return np.unique(np.concatenate(listed)) if len(listed) == len(found) else None
+
+    def survey(self, boxes: Boxes, samples: Mapping[int, int], points: int) -> Enclosure | None:
+        found = [part.survey(boxes, samples, points) for part in self.parts]
+        known = [bounds for bounds in found if bounds is not None]
+        return functools.reduce(add, known) if known else None
 
     def prepare(self, start: float, end: float) -> None:
         for part in self.parts:
