@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from ..fields import check_field, make_field
 from ..stepping.history import Columns
 from ..stepping.stats import Stats
-from ..support.checks import finite_number, whole_number
+from ..support.checks import finite_number, is_same_time, whole_number
 from ..support.errors import InputError, suggest
 from .output.contents import to_xarray
 from .snapshot import Budget, Snapshot
@@ -78,9 +78,9 @@ class Solution:
 
     def at(self, t: float) -> "Solution":
         """The solution at one of `times`."""
-        t = finite_number(t, "A saved time")
+        given, t = t, finite_number(t, "A saved time")
         nearest = min(self._kept, key=lambda snapshot: abs(snapshot.t - t))
-        if not math.isclose(nearest.t, t, rel_tol=1e-9):
+        if not (math.isclose(nearest.t, t, rel_tol=1e-9) or is_same_time(nearest.t, given)):
             raise InputError(
                 f"t = {t:g} was not saved. The nearest saved time is {nearest.t:g}: add to save_at."
             )
