@@ -64,7 +64,7 @@ def define(problem: Problem) -> Definition:
 def _build(problem: Problem, setup: Setup) -> Equation:
     flow, scheme = make_flow(problem, setup.until), setup.scheme
     setup.stack.callback(flow.close)
-    compile_side_by_side(flow, scheme.k)
+    compile_side_by_side(flow, scheme)
     if flow.direction < 0 and not (scheme.mesh_velocity is scheme.adjoint_velocity is None):
         raise InputError("mesh_velocity and adjoint_velocity have no meaning in a backward run.")
     splitting, axes = _splitting(flow, scheme), range(len(flow.axes))
