@@ -6,8 +6,9 @@ from typing import Any, NoReturn
 import numpy as np
 
 from ..fields import Field, make_field
-from ..fields.callables import PythonSource
+from ..fields.callables import CallableField, PythonSource
 from ..fields.formulas import FormulaField, is_zero
+from ..fields.timeline import region_of, timeline
 from ..model.flow import Flow
 from ..model.scheme import Scheme
 from ..space.mesh import Patch
@@ -16,6 +17,7 @@ from ..space.rescaling import Bounds
 from ..support.errors import InputError, StabilityError
 from ..support.memory import require_memory
 from . import arguments, stability, travel
+from .inflow import Inflow
 from .kernels import build_for, load_kernel
 from .line_mesh import LineMesh
 from .state import State
@@ -40,10 +42,13 @@ def moves_rigidly(flow: Flow, scheme: Scheme, along: int) -> bool:
     follows = stability.faces_of(scheme) != "fixed" and scheme.adjoint_velocity is None
     if velocity.axes[along] in velocity.variables or not axis.is_even or not follows:
         return False
-    if "t" in velocity.variables and not (scheme.subcycle and isinstance(velocity, FormulaField)):
+    integrable = scheme.subcycle and isinstance(velocity, FormulaField | CallableField)
+    if "t" in velocity.variables and not integrable:
         return False
     empty_inflow = axis.boundary == "open" and all(map(is_zero, flow.inflow))
-    return axis.boundary == "periodic" or empty_inflow
+    # A line that turns round must stop there, or what has left it would come back.
+    turns_together = empty_inflow and travel.reversals(flow, along) is not None
+    return axis.boundary == "periodic" or turns_together
 
 
 class Sweeper:
@@ -72,7 +77,9 @@ class Sweeper:
             field.source(i) if takes_inflow or (i == along and not self.shifts) else None
             for i, field in enumerate(flow.velocity)
         ]
-        inflow = [field.source(0) if takes_inflow else None for field in flow.inflow]
+        self.timeline = timeline(self.velocity, region_of(flow.axes), flow.until)
+        self.inflow = Inflow(flow, scheme, along, bounds) if takes_inflow else None
+        inflow = self.inflow.sources() if self.inflow else [None] * len(flow.inflow)
         slopes = [self._slope(name) for name in ("mesh_velocity", "adjoint_velocity")]
         sources = (*velocities, *slopes, *inflow)
         self._python = [source for source in sources if isinstance(source, PythonSource)]
@@ -126,8 +133,10 @@ class Sweeper:
         Cells that are empty beside the fields' `sizes` are skipped. By default, only zeros are.
         """
         distances, ledger = None, None
+        if self.inflow:
+            self.inflow.prepare(start, end)
         if self.shifts:
-            moved = travel.distances(self.velocity, patch.nodes, start, end)
+            moved = travel.distances(self.velocity, patch.nodes, start, end, self.timeline)
             distances = np.broadcast_to(moved, lines.shape[1:])
         others = [i for i in range(len(patch.nodes)) if i != self.along]
         if self.axis.boundary == "open":
@@ -170,7 +179,7 @@ class Sweeper:
         inner = math.prod(map(len, patch.nodes[self.along + 1 :]))
         if not self._shifts_in_place or self.axis.boundary != "periodic" or inner == 1:
             return None
-        moved = travel.distances(self.velocity, patch.nodes, start, end)
+        moved = travel.distances(self.velocity, patch.nodes, start, end, self.timeline)
         whole = np.floor(moved / (self.axis.length / self.axis.cells))
         if not np.isfinite(whole).all():
             return None
