@@ -39,6 +39,7 @@ def at(field, *hours):
         "2020-JAN-01  06:00:00 GMT",
         "2020-01-01_06:00:00",
         "20200101T060000Z",
+        "2020 01 01 06 00 00 (UTC)",
     ],
 )
 def test_spellings_of_a_date(text):

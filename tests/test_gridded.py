@@ -91,6 +91,9 @@ VARIATIONS = {
     "wrong range on lon": lambda u: u.assign_coords(lon=u.lon.assign_attrs(valid_max=180.0)),
     "long names": lambda u: u.rename(lon="Longitude", lat="Latitude", time="valid"),
     "known by units": lambda u: u.rename(lon="i", lat="j"),
+    "tables too": lambda u: u.assign_coords(
+        lon2d=(u.lon + 0 * u.lat).drop_attrs(), lat2d=(0 * u.lon + u.lat).drop_attrs()
+    ),
     "one level": lambda u: u.expand_dims(level=[500], axis=1),
     "single precision": lambda u: u.astype("f4").assign_coords(lon=u.lon.astype("f4")),
     "packed": packed,

@@ -20,12 +20,13 @@ _DATE = re.compile(r"\d{1,4}-\d\d?-\d\d?([T _]\d.*|Z| ?UTC|[-+]\d\d:\d\d)?", re.
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 # cftime passes over whatever it does not understand, so dates are taken apart here.
 _PARTS = re.compile(
-    rf"""(?: (?P<year>[-+]?\d+) [-/\ ] (?P<month>\d\d?|{"|".join(_MONTHS)}) [-/\ ] (?P<day>\d\d?)
+    rf"""(?: (?P<year>[-+]?\d+) [-/\ ] (?P<month>\d\d?|{"|".join(_MONTHS)}) [-/\ ] (?P<day>\d\d?) ,?
            | (?P<packed>\d{{8}}) )
-    (?: [t_\ ] (?P<hour>\d\d?) (?: :(?P<minute>\d\d?) (?::(?P<second>\d\d?(?:\.\d*)?))?
+    (?: [t_:\ ] (?P<hour>\d\d?) (?: [:\ ](?P<minute>\d\d?) (?:[:\ ](?P<second>\d\d?(?:\.\d*)?))?
                                   | (?P<minutes>\d\d) (?P<seconds>\d\d)? )? )?
-    \ ? (?:z|utc|gmt|ut)? \ ?
-    (?: (?P<sign>[-+]|(?<=\ )(?=\d\d?:)) (?P<zone>\d\d?) (?::?(?P<zone_minutes>\d\d))? )?""",
+    \ ? (?:z|utc|gmt|ut|lst|local(?:\ time)?)? \ ?
+    (?: (?P<sign>[-+]|(?<=\ )(?=\d\d?:)) (?P<zone>\d\d?) (?::?(?P<zone_minutes>\d\d))? | 0+ )?
+    \ ? (?: utc | gmt | \( [a-z_\ ]* (?:utc|gmt|gregorian|calendar) [a-z_\ ]* \) )? [.;]?""",
     re.ASCII | re.VERBOSE,
 )
 _COUNT = re.compile(r"\b(second|minute|hour|day)s?\b( since [-\d :T]+\d)?", re.IGNORECASE)

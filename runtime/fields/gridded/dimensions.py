@@ -70,7 +70,8 @@ def find_layout(
         if axis in data.coordinates:
             match = _stated(array, data.coordinates[axis], axis, free)
         else:
-            match = _recognised(array, axis, free, on_sphere, data)
+            unclaimed = [c for c in array.coords.values() if set(c.dims) <= {*free, *fixed}]
+            match = _recognised(array, unclaimed, axis, free, on_sphere, data)
         if match is not None:
             found[axis] = match
             free = [name for name in free if name not in match.dims]
@@ -132,13 +133,9 @@ def _stated(array: Array, name: str, axis: str, free: list[str]) -> Variable:
 
 
 def _recognised(
-    array: Array, axis: str, free: list[str], on_sphere: bool, data: Gridded
+    array: Array, among: list[Variable], axis: str, free: list[str], on_sphere: bool, data: Gridded
 ) -> Variable | None:
-    usable = [
-        coordinate
-        for name, coordinate in array.coords.items()
-        if name not in data.select and _is_along_one(coordinate, free, axis)
-    ]
+    usable = [c for c in among if c.name not in data.select and _is_along_one(c, free, axis)]
     marked = [c for c in usable if marks.is_marked_as(c, axis, on_sphere)]
     if axis == TIME:  # A table is a time only if it says so, and not by a name like time_mean.
         marked = [c for c in marked if c.ndim < 2 or c.text("standard_name") == "time"]

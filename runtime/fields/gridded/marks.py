@@ -41,10 +41,11 @@ def is_angle(coordinate: Variable, axis: str) -> bool:
     """Whether it is plainly a true longitude, or a true latitude."""
     long_name, *directions, _ = GEOGRAPHIC[axis]
     name = _ANGLE_NAME.fullmatch(coordinate.name.lower())
+    could_be = coordinate.ndim > 1 and coordinate.text("units")[:3] in ("", "deg", "rad")
     return not is_on_a_map(coordinate) and (
         long_name in (coordinate.name.lower(), coordinate.text("standard_name"))
         or direction_in(coordinate.text("units")) in directions
-        or (coordinate.ndim > 1 and name is not None and name[1] == axis)
+        or (could_be and name is not None and name[1] == axis)
     )
 
 
@@ -73,9 +74,11 @@ def is_marked_as(coordinate: Variable, axis: str, on_sphere: bool) -> bool:
 
 def grid_axis(coordinate: Variable) -> str | None:
     """Whether it is a horizontal grid's "x" or its "y"."""
-    for long_name, *_, letter in GEOGRAPHIC.values():
+    for axis, (long_name, *_, letter) in GEOGRAPHIC.items():
         names = (f"projection_{letter}_coordinate", f"grid_{long_name}")
         if coordinate.text("standard_name") in names or coordinate.text("axis") == letter:
+            return letter
+        if coordinate.name.lower() == axis or is_angle(coordinate, axis):
             return letter
     name = coordinate.name.lower()
     return next((letter for letter, names in _GRID_NAMES.items() if names.fullmatch(name)), None)

@@ -99,7 +99,8 @@ def straight_lines(
     y, x = curved.dims
     # Nominal coordinates, as a tripolar grid has, are true away from its poles.
     nominal = [array.coordinate(name) for name in (x, y)]
-    if all(marks.is_marked_as(c, axis, True) for c, axis in zip(nominal, GEOGRAPHIC, strict=True)):
+    pairs = zip(nominal, GEOGRAPHIC, strict=True)
+    if all(c.ndim == 1 and marks.is_marked_as(c, axis, True) for c, axis in pairs):
         east, north = map(unpack, nominal)
         step = abs(np.diff(north)).max()
         rows = (north >= axes["lat"].lo - step) & (north <= axes["lat"].hi + step)

@@ -130,7 +130,9 @@ class Source:
                 'to one, or name the time, as in coordinates = { t = "date" }.'
             )
         coordinate = array.others[name].at(fixed)
-        self._is_time_selected = any(is_time(array.coordinate(key)) for key in self.data.select)
+        self._is_time_selected = coordinate.ndim < array.others[name].ndim or any(
+            is_time(array.coordinate(key)) for key in self.data.select
+        )
         try:
             stamps = read_stamps(array, name, fixed, self.data.time_units)
         except InputError as error:
