@@ -164,6 +164,18 @@ def test_nominal_coordinates_serve_where_they_are_true():
     assert error_of(winds(*pair, box(20, 60)), box(20, 60)) < 1e-3
 
 
+def test_depths_are_an_axis_beside_a_curved_grid():
+    pair = [
+        xr.concat(
+            [part, 3 * part], xr.Variable(name, [0.0, 100], {"units": "m", "positive": "down"})
+        )
+        for name, part in zip(("depthu", "depthv"), c_grid(tilted(0, 40, 30)), strict=True)
+    ]
+    axes = {"depth": Axis(0, 100, 2, "wall"), **box(0, 40)}
+    found = [field.values([50.0, 1.0, 41.0], 0.0) for field in winds(*pair, axes)]
+    np.testing.assert_allclose(found, 2 * np.array(east_north(1.0, 41.0)), rtol=1e-3)
+
+
 def test_scattered_points_are_refused():
     lon, lat = np.random.default_rng(0).uniform(-20, 20, (2, 50))
     coords = {"lon": ("cell", lon), "lat": ("cell", lat)}

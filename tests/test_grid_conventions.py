@@ -161,7 +161,8 @@ def test_pressure_levels_with_a_velocity_in_pascals_a_second():
 
 
 def test_attributes_in_other_spellings():
-    data = retimed(ramp(), np.arange(7) / 24, Unit="days since 1900-1-1").drop_attrs(deep=False)
+    data = retimed(ramp(), np.arange(7) / 24, Unit="days since 1900-1-1")
+    data.attrs.clear()
     assert at(loaded(data.assign_attrs(UNITS="cm/s")), 1) == [0.01]
 
 
@@ -250,7 +251,8 @@ def test_a_puff_that_the_seam_cuts_is_doubted(initial, share):
 
 
 def test_one_message_lists_every_setting():
-    data = globe().expand_dims(depth=[5.0, 15]).drop_attrs().copy()
+    data = globe().expand_dims(depth=[5.0, 15]).copy()
+    data.attrs, data.time.attrs = {}, {}
     data[:, :, 3, 9] = data[:, 4] = np.nan
     with pytest.raises(InputError) as caught:
         make_flow(Problem(BAND, {"lon": data, "lat": data}, 1, geometry="sphere"), DAY)

@@ -92,7 +92,8 @@ VARIATIONS = {
     "long names": lambda u: u.rename(lon="Longitude", lat="Latitude", time="valid"),
     "known by units": lambda u: u.rename(lon="i", lat="j"),
     "tables too": lambda u: u.assign_coords(
-        lon2d=(u.lon + 0 * u.lat).drop_attrs(), lat2d=(0 * u.lon + u.lat).drop_attrs()
+        lon2d=(u.dims[1:], np.add.outer(u.lon.values, 0 * u.lat.values)),
+        lat2d=(u.dims[1:], np.add.outer(0 * u.lon.values, u.lat.values)),
     ),
     "one level": lambda u: u.expand_dims(level=[500], axis=1),
     "single precision": lambda u: u.astype("f4").assign_coords(lon=u.lon.astype("f4")),
