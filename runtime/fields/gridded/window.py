@@ -11,7 +11,6 @@ from .variables import Array, Variable
 
 MARGIN = 3  # Points kept beyond each end of an axis, for interpolation.
 _SEAM = 1.5  # Data close on themselves if their seam is at most this many of their widest steps.
-_RISER = 1e-7  # Of a cell: the width over which one step of a field gives way to the next.
 
 
 @dataclass(frozen=True)
@@ -141,7 +140,8 @@ def _in_steps(
         walls[abs(walls - end) <= slack] = end
     first = max(int(np.searchsorted(walls, axis.lo, side="right")) - 1, 0)
     last = int(np.searchsorted(walls, axis.hi))
-    walls, riser = walls[first : last + 1], _RISER * np.diff(walls).min()
+    walls = walls[first : last + 1]
+    riser = 2 * np.spacing(abs(walls).max())  # One step gives way to the next within rounding.
     positions = np.column_stack([walls[:-1] + riser, walls[1:] - riser]).ravel()
     positions[[0, -1]] = walls[[0, -1]]
     return Window(positions, window.indices[first:last].repeat(2))
