@@ -52,7 +52,9 @@ def resolution(mesh: Mesh, state: np.ndarray, carried: bool) -> Resolution:
         addresses = [table.ctypes.data for table in tables]
         for i in np.flatnonzero(peaks > np.finfo(float).tiny).tolist():
             u, density = fields[i].ctypes.data, fields.ctypes.data if carried and i else None
-            _add_squares()(u, density, 1 / peaks[i], *shape, *addresses, sums[i, axis].ctypes.data)
+            load_add_squares()(
+                u, density, 1 / peaks[i], *shape, *addresses, sums[i, axis].ctypes.data
+            )
 
     for axis in range(len(mesh.axes)):
         mesh.partition.on_whole_lines(mesh, state, axis, partial(add, axis))
@@ -96,7 +98,7 @@ def _tables(axis: Axis, k: int) -> np.ndarray:
 
 
 @cache
-def _add_squares() -> Any:
+def load_add_squares() -> Any:
     function = load_template("estimate/resolution.c.j2", {}).add_squares
     function.argtypes = [c_void_p, c_void_p, c_double, *[c_long] * 4, *[c_void_p] * 5]
     function.restype = None

@@ -98,7 +98,7 @@ def _trace(flow: Flow, paths: np.ndarray, t: float, in_cells: float, tolerance: 
     for start, stop in pairwise(windows):
         for field in flow.velocity:
             field.prepare(stop, start)
-        if _trace_back()(ctypes.addressof(layout), paths.ctypes.data, len(paths), start, stop):
+        if load_trace_back()(ctypes.addressof(layout), paths.ctypes.data, len(paths), start, stop):
             raise errors[0]
         if (paths[:, -1] != _INSIDE).all():
             return
@@ -125,7 +125,7 @@ def _calling(points: Any, errors: list[BaseException]) -> Any:
 
 
 @cache
-def _trace_back() -> Any:
+def load_trace_back() -> Any:
     rows = [[Fraction(share) for share in row.split()] for row in (*_SHARES, _ERRORS)]
     *shares, errors = ([float(share) for share in row] for row in rows)
     context = {"shares": shares, "errors": errors, "times": [float(sum(r)) for r in rows[:-1]]}
