@@ -175,6 +175,16 @@ def test_walls_name_what_is_zero_at_them():
     assert solution["strain"].error("sin(x) * cos(t)") < 1e-6
 
 
+def test_walls_are_mirrors_for_a_system_without_an_energy():
+    flux = {"x": {"normal": "-(lam + 2)*v", "side": "-lam*v", "v": "-normal/rho"}}
+    initial = {"normal": "exp(cos(x))", "side": 0, "v": "sin(x)"}
+    medium = {"lam": "1 + 0.5*cos(x)", "rho": "1 + 0.3*cos(2*x)"}
+    axes = box(24, "x", boundary="wall", hi=np.pi)
+    solution = waves.solve(axes, flux, initial, Scheme(cfl=2), until=2, coefficients=medium)
+    (x,), exact = fourier(box(1, "x"), flux, initial, medium, 2, points=95)
+    assert error(solution, [x[:48]], {name: u[:48] for name, u in exact.items()}) < 1e-4
+
+
 PULSE = {"strain": "exp(-100*(x - 0.5)**2)", "mx": 0}
 SLOPE = {"c": "1 + 0.5*x", "Z": "exp(x)"}
 

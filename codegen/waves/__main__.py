@@ -38,12 +38,13 @@ def answer(request: dict[str, Any]) -> list[dict[str, Any]]:
         }
         try:
             families = Families(matrix, slopes)
+            printed = {
+                style: describe(families, axis, request["unknowns"], names, style == "latex")
+                for style in request["styles"]
+            }
+            found.append(_formulas(families) | {"printed": printed})
         except Refusal as refusal:
             found.append({"refusal": str(refusal)})
-            continue
-        text = describe(families, axis, request["unknowns"], names, latex=False)
-        latex = describe(families, axis, request["unknowns"], names, latex=True)
-        found.append(_formulas(families) | {"text": text, "latex": latex})
     return found
 
 

@@ -158,5 +158,8 @@ def _simplest(vectors: Sequence[Matrix]) -> Matrix:
 
 
 def _doubt(expression: Expr) -> tuple[bool, int]:
-    """Sorts first those that cannot be zero, and then the shortest."""
-    return not expression.is_nonzero, sympy.count_ops(expression)
+    """Sorts first those that cannot be zero, and then the shortest.
+
+    It is blind to the sign, so that a wave and its mirror image are scaled alike.
+    """
+    return not expression.is_nonzero, sympy.count_ops(expression.as_coeff_Mul()[1])

@@ -20,7 +20,6 @@ from ...fields.formula.text import to_text
 from ...fields.formula.tree import Node
 from ...support.errors import InputError
 from .medium import Medium
-from .system import System
 
 MAX_SECONDS = 10.0  # Of processor time.
 # The generator is found where it lies, whether or not it is installed.
@@ -52,8 +51,7 @@ class Families:
     parts: Mapping[str, Node]
     radicands: Sequence[Node]  # These must be positive.
     divisors: Sequence[Node]  # And these must not vanish.
-    text: Sequence[str]
-    latex: Sequence[str]
+    printed: Mapping[str, Sequence[str]]  # The lines of the derivation, by style.
 
 
 class Values(dict[str, np.ndarray]):
@@ -79,7 +77,9 @@ class Values(dict[str, np.ndarray]):
 class Derivation:
     """What SymPy found of a system. `print` it, or take its `latex()`."""
 
-    def __init__(self, system: System, medium: Medium):
+    def __init__(self, medium: Medium, styles: Sequence[str] = ()):
+        """Printing takes a third of SymPy's time, so it is done only in the `styles` given."""
+        system = medium.system
         names = [node.name or f"f{i + 1}" for i, node in enumerate(system.symbols)]
         self._parts = {
             name: to_text(node)
@@ -90,6 +90,7 @@ class Derivation:
         request = {
             "unknowns": system.unknowns,
             "matrices": system.matrices,
+            "styles": styles,
             "coefficients": [
                 {"name": name, "sign": sign, "axes": sorted(field.variables)}
                 for name, sign, field in facts
@@ -103,14 +104,16 @@ class Derivation:
 
     def __str__(self) -> str:
         blocks = [[f"{name} = {text}" for name, text in self._parts.items()]]
-        blocks += [[f"Along {axis}:", *found.text] for axis, found in self.families.items()]
+        blocks += [
+            [f"Along {axis}:", *found.printed["text"]] for axis, found in self.families.items()
+        ]
         return "\n\n".join("\n".join(block) for block in blocks if block)
 
     __repr__ = __str__
 
     def latex(self) -> str:
         lines = [rf"f_{{{name[1:]}}} &= \verb|{text}|" for name, text in self._parts.items()]
-        lines += [line for found in self.families.values() for line in found.latex]
+        lines += [line for found in self.families.values() for line in found.printed["latex"]]
         return "\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}"
 
     def _repr_latex_(self) -> str:
@@ -162,6 +165,5 @@ def _read(found: dict[str, Any], symbols: int) -> Families:
         parts={name: formula(text) for name, text in found["parts"].items()},
         radicands=[*map(formula, found["radicands"])],
         divisors=[*map(formula, found["divisors"])],
-        text=found["text"],
-        latex=found["latex"],
+        printed=found["printed"],
     )

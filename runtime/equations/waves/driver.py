@@ -35,6 +35,7 @@ def solve(
     threads: int | None = None,
     progress: bool | None = None,
     comm: Any = None,
+    refine: int = 1,
 ) -> Solution:
     """Solves U_t + Σ ∂F_d/∂x_d = 0 for the unknowns that `initial` names. See docs/waves.md.
 
@@ -42,7 +43,9 @@ def solve(
     `coefficients`, which are fields. `walls[axis]` names an unknown that is zero at its walls.
     """
     definition = partial(define, axes, flux, initial, parameters, coefficients, walls)
-    return solve_definition(definition, scheme, until, save_at, output, threads, progress, comm)
+    return solve_definition(
+        definition, scheme, until, save_at, output, threads, progress, comm, refine
+    )
 
 
 def derive(
@@ -59,7 +62,7 @@ def derive(
     sampled = {name: Axis(axis.lo, axis.hi, cells) for name, axis in system.axes.items()}
     with ExitStack() as stack:
         medium = load_medium(system, Mesh(sampled, 0, Partition()), stack)
-        derivation = Derivation(system, medium)
+        derivation = Derivation(medium, ("text", "latex"))
         for along, families in enumerate(derivation.families.values()):
             check_families(medium, families, along)
         check_oblique_waves(medium)

@@ -7,10 +7,8 @@ has gained is scaled back, about the steady state w ∝ 1 / a that has its mass.
 
 import ctypes
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from ctypes import POINTER, c_long, c_void_p
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -31,31 +29,33 @@ class _Lines(ctypes.Structure):
 
 
 class EnergyCap:
-    def __init__(self, speed: Field, patch: Patch, along: int, count: int, pool: ThreadPool):
-        """For `count` variables of that speed."""
+    def __init__(
+        self, variables: np.ndarray, speed: Field, patch: Patch, along: int, pool: ThreadPool
+    ):
+        """The variables are contiguous, and all have that speed."""
         shape, weights = [*map(len, patch.nodes)], np.ascontiguousarray(patch.weights[along])
         speeds = np.abs(speed.values(np.ix_(*patch.nodes), 0.0), out=np.empty(shape))
         transits = np.ascontiguousarray(np.moveaxis(1 / speeds, along, -1) @ weights)
-        self._pool, self._kept = pool, (weights, speeds, transits)
+        self._pool, self._kept, self._variables = pool, (weights, speeds, transits), variables
         addresses = (array.ctypes.data for array in self._kept)
         self._lines = _Lines(shape[along], math.prod(shape[along + 1 :]), *addresses)
-        self._energies = np.empty((count, lines := transits.size))
+        self._energies = np.empty((len(variables), lines := transits.size))
+        pairs = zip(variables, self._energies, strict=True)
+        self._addresses = [(w.ctypes.data, energies.ctypes.data) for w, energies in pairs]
         size = 8 * max(_NODES_A_PART // (8 * shape[along]), 1)
         self._parts = [slice(first, min(first + size, lines)) for first in range(0, lines, size)]
 
-    @contextmanager
-    def on(self, variables: np.ndarray) -> Iterator[None]:
-        self._visit(variables, caps=False)
-        yield
-        self._visit(variables, caps=True)
+    def record(self) -> None:
+        """Before a sweep."""
+        self._pool.share(partial(self._visit, False), self._parts)
 
-    def _visit(self, variables: np.ndarray, caps: bool) -> None:
-        def visit(part: slice) -> None:
-            for w, energies in zip(variables, self._energies, strict=True):
-                arrays = w.ctypes.data, energies.ctypes.data
-                _library().visit(self._lines, *arrays, caps, part.start, part.stop)
+    def enforce(self) -> None:
+        """After it."""
+        self._pool.share(partial(self._visit, True), self._parts)
 
-        self._pool.share(visit, self._parts)
+    def _visit(self, caps: bool, part: slice) -> None:
+        for arrays in self._addresses:
+            _library().visit(self._lines, *arrays, caps, part.start, part.stop)
 
 
 @cache

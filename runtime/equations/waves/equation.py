@@ -10,35 +10,36 @@ from typing import Any
 import numpy as np
 
 from ...build import start
-from ...fields import FieldRequest, load_fields
-from ...fields.callables import is_function
-from ...fields.formula import parse
-from ...fields.gridded import is_gridded
+from ...fields import Field, FieldRequest, load_fields
+from ...fields.formulas import FormulaField
 from ...model.flow import Flow, make_flow
 from ...model.problem import Problem, labelled_fields
 from ...model.scheme import Scheme
-from ...model.splitting import SPLITTINGS, sweeps_of
+from ...model.splitting import SPLITTINGS
 from ...model.tableaux import TABLEAUX
 from ...operators.pointwise import Coupling
-from ...operators.step import Operator, Stage, Step, split
+from ...operators.step import Operator, Stage, Step
 from ...space.mesh import Mesh
-from ...space.projection import project
+from ...space.projection import project_fields
 from ...stepping.equation import Equation
 from ...support.errors import InputError
 from ...sweeps.kernels import load_kernel
 from ...sweeps.state import State
 from ...sweeps.thread_pool import ThreadPool
 from ..setup import Definition, Setup
+from .amplitudes import amplitudes
 from .derivation import Derivation, Families, Values
-from .hyperbolicity import check_families, check_oblique_waves
+from .hyperbolicity import check_families, check_finite, check_oblique_waves
 from .medium import Medium
 from .propagation import Propagation
-from .smoothness import check_smoothness
+from .smoothness import check_smoothness, check_variables
+from .splitting import Splitting
 from .system import System
 from .walls import checked_walls, mirror
 
 # The error of a cell that passes a kink hardly falls with the step, until the step is this short.
 _CFL_PAST_KINKS = 2.0
+_UNCHECKED_PAST_KINKS = 3  # That error comes only while a wave is there, and a check must meet it.
 _OWN_SPEEDS = "Each family's mesh and test functions follow its own speed."
 _REFUSED = {
     "limiter": "The unknowns of a wave have no bounds to keep.",
@@ -90,31 +91,9 @@ def load_medium(system: System, mesh: Mesh, stack: ExitStack) -> Medium:
     ]
     loaded = load_fields(requests, system.axes, system.parameters)
     stack.callback(loaded.close)
-    return Medium(system, dict(zip(system.data, loaded.fields, strict=True)), mesh)
-
-
-class Splitting(Operator):
-    """A whole step, since an open side's margins must last from its first sweep to its last."""
-
-    def __init__(self, mesh: Mesh, parts: Sequence[Operator], name: str):
-        self._mesh, self._parts, self._shares = mesh, parts, sweeps_of(name, len(parts))
-        self._axes = {i: part for i, part in enumerate(parts) if isinstance(part, Propagation)}
-        self.is_open = any(part.axis.boundary == "open" for part in self._axes.values())
-        unit = self._stages(0, 1)
-        self._back = [max(s.start - s.end for s in unit if s.operator is part) for part in parts]
-
-    def apply(self, state: State, start: float, end: float) -> None:
-        before = self._mesh.masses(state.values) if self.is_open else 0
-        for i, part in self._axes.items():
-            part.begin_step(max(self._back[i], 0) * (end - start))
-        for stage in self._stages(start, end):
-            stage.operator.apply(state, stage.start, stage.end)
-        if self.is_open:
-            gain = (self._mesh.masses(state.values) - before) * self._mesh.partition.is_first
-            state.crossed[0] += np.maximum(np.column_stack([gain, -gain]), 0)
-
-    def _stages(self, start: float, end: float) -> list[Stage]:
-        return split([[part] for part in self._parts], self._shares, start, end)
+    medium = Medium(system, dict(zip(system.data, loaded.fields, strict=True)), mesh)
+    check_finite(medium)
+    return medium
 
 
 def _build(
@@ -127,10 +106,11 @@ def _build(
     mesh, pool = setup.mesh_and_pool(system.axes, count, [1] * len(system.axes))
     medium = load_medium(system, mesh, setup.stack)
     is_smooth = check_smoothness(medium)
-    families = [*Derivation(system, medium).families.values()]
+    families = [*Derivation(medium).families.values()]
     axes = []
     for along, (axis, found) in enumerate(zip(system.axes, families, strict=True)):
         speeds, image = check_families(medium, found, along), None
+        check_variables(medium, found, along)
         if found.speeds and system.axes[axis].boundary == "wall":
             image, is_mirrored = mirror(system, medium.signs, axis, walls.get(axis, ()))
             is_smooth &= is_mirrored
@@ -148,13 +128,16 @@ def _build(
     if order < math.inf and (not is_smooth or (splitting.is_open and len(parts) > 1)):
         order = min(order, 2)
     rate = sum(part.fastest / float(part.axis.widths.max()) for part in axes)
-    longest = math.inf if is_smooth or not rate else _CFL_PAST_KINKS / rate
-    step = Step(lambda start, end: [Stage(splitting, start, end)], order, longest=longest)
+    step = Step(lambda start, end: [Stage(splitting, start, end)], order)
+    if rate and not is_smooth:
+        step = replace(step, longest=_CFL_PAST_KINKS / rate, unchecked=_UNCHECKED_PAST_KINKS)
 
-    flow = _initial_flow(problem, medium, setup)
-    state = State(project(flow, mesh).state)
+    flow = make_flow(problem, setup.until)  # It does not move, and only loads the initial data.
+    setup.stack.callback(flow.close)
+    state = State(project_fields(_initial_fields(flow, medium), mesh).state)
     description = replace(flow.description, parameters=system.parameters)
-    return Equation(description, mesh, scheme, setup.until, state, step, rate)
+    sizes = amplitudes(medium, families, state.values)
+    return Equation(description, mesh, scheme, setup.until, state, step, rate, least_sizes=sizes)
 
 
 def _check_run(system: System, setup: Setup) -> None:
@@ -183,16 +166,16 @@ def _coupling(medium: Medium, families: Sequence[Families], pool: ThreadPool) ->
             values = Values(found, medium.at(mesh.points(mesh.whole, mesh.k + 1), along) | slopes)
             for place, (factor, array) in values.matrix(found.coupling).items():
                 entries[place] = entries.get(place, 0) + factor * array
-    return [Coupling(entries, len(medium.system.unknowns), mesh, pool)] if entries else []
+    return [Coupling(entries, mesh, pool)] if entries else []
 
 
-def _initial_flow(problem: Problem, medium: Medium, setup: Setup) -> Flow:
-    """One that does not move, and holds the initial data."""
-    flow, system = make_flow(problem, setup.until), medium.system
-    setup.stack.callback(flow.close)
-    initial = list(flow.initial)
-    for i, (label, given) in enumerate(labelled_fields(problem)["initial"]):
-        if not (is_function(given) or is_gridded(given)):
-            root = parse(given, [*system.names, "t"], label).root
-            initial[i] = medium.field(system.written_out(root, label), label, t=0.0)
-    return replace(flow, initial=initial)
+def _initial_fields(flow: Flow, medium: Medium) -> list[Field]:
+    """With the coefficients put into those that are formulas."""
+
+    def completed(field: Field) -> Field:
+        if not isinstance(field, FormulaField):
+            return field
+        root = medium.system.written_out(field.formula.root, field.label)
+        return medium.field(root, field.label, t=0.0)
+
+    return [*map(completed, flow.initial)]

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...support.errors import InputError
 from .derivation import Families, Values
-from .medium import Medium, Samples
+from .medium import Medium
 from .system import Entry
 
 _NEARLY_ZERO = 1e-12  # Of a quantity's largest size.
@@ -16,11 +16,26 @@ _NEARLY_REAL = 1e-4  # Rounding moves a repeated eigenvalue by a root of the mac
 _MOST_POINTS = 6
 
 
+def check_finite(medium: Medium) -> None:
+    def divisors(entry: Entry) -> list[Entry]:
+        inner = [d for part in entry if isinstance(part, list) for d in divisors(part)]
+        return [*inner, entry[1]] if entry[0] == "power" and entry[2] < 0 else inner
+
+    for (name, rows), samples in zip(medium.system.matrices.items(), medium.samples, strict=True):
+        for unknown, row in zip(medium.system.unknowns, rows, strict=True):
+            for divisor in divisors(["sum", *row]):
+                values = np.asarray(_value(divisor, samples.values))
+                if not (values.min() > 0 or values.max() < 0):
+                    raise InputError(
+                        f"The flux of {unknown} along {name} divides by zero "
+                        f"{samples.where(-np.abs(values))}."
+                    )
+
+
 def check_families(medium: Medium, families: Families, along: int) -> np.ndarray:
     """Gives the least and the greatest speed of each. All processes must call it."""
     samples, name = medium.samples[along], medium.mesh.names[along]
-    values = Values(families, {f"a{i}": x for i, x in samples.values.items()})
-    _check_finite(medium, samples)
+    values = Values(families, samples.named())
     for radicand in map(values.of, families.radicands):
         if not radicand.min() >= -_NEARLY_ZERO * np.abs(radicand).max():
             raise InputError(
@@ -70,23 +85,6 @@ def check_oblique_waves(medium: Medium) -> None:
             f"The system is not hyperbolic: its speeds in the direction ({shown}) are not real, "
             "though they are along each axis. Check the signs in the flux."
         )
-
-
-def _check_finite(medium: Medium, samples: Samples) -> None:
-    name = medium.mesh.names[samples.along]
-
-    def divisors(entry: Entry) -> list[Entry]:
-        inner = [d for part in entry if isinstance(part, list) for d in divisors(part)]
-        return [*inner, entry[1]] if entry[0] == "power" and entry[2] < 0 else inner
-
-    for unknown, row in zip(medium.system.unknowns, medium.system.matrices[name], strict=True):
-        for divisor in divisors(["sum", *row]):
-            values = np.asarray(_value(divisor, samples.values))
-            if not (values.min() > 0 or values.max() < 0):
-                raise InputError(
-                    f"The flux of {unknown} along {name} divides by zero "
-                    f"{samples.where(-np.abs(values))}."
-                )
 
 
 def _value(entry: Sequence, symbols: Mapping[int, np.ndarray]) -> np.ndarray | np.float64:

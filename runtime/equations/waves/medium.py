@@ -59,9 +59,13 @@ class Samples:
         self.points[along] = mesh.along(along, (1 - share) * edges[:-1] + share * edges[1:])
         self.values = {i: self._sampled(field) for i, field in symbols.items()}
 
-    def in_cells(self, matrix: np.ndarray, symbol: int) -> np.ndarray:
+    def named(self) -> dict[str, np.ndarray]:
+        """By the names that a derivation gives them."""
+        return {f"a{i}": values for i, values in self.values.items()}
+
+    def in_cells(self, matrix: np.ndarray, values: np.ndarray) -> np.ndarray:
         """A matrix, which takes a constant to zero, applied to the samples of each cell."""
-        values, dimension = self.values[symbol], 2 * self.along
+        dimension = 2 * self.along
         rows = values.reshape(int(np.prod(values.shape[:dimension])), len(self.places), -1)
         shape = (*values.shape[:dimension], len(matrix), *values.shape[dimension + 1 :])
         return (matrix @ (rows - rows[:, :1])).reshape(shape)
@@ -69,7 +73,7 @@ class Samples:
     def slope(self, symbol: int) -> np.ndarray:
         """At the nodes. It is the derivative's L2 projection, so a kink in a cell counts right."""
         mesh, along = self.mesh, self.along
-        per_cell = self.in_cells(_slopes(mesh.k, self.count), symbol)
+        per_cell = self.in_cells(_slopes(mesh.k, self.count), self.values[symbol])
         return per_cell / mesh.along(along, mesh.widths[along][None])
 
     def point(self, index: Sequence[int]) -> list[float]:

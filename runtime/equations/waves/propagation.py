@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -103,7 +102,7 @@ class Propagation(Operator):
         derived, waves = self._derived, [i for group in self._by_speed.values() for i in group]
         values = Values(derived, self._medium.at(np.ix_(*patch.nodes), self._along))
         images = [np.ones(unknowns)] + ([] if self._image is None else [self._image])
-        moved = sorted({i for i, _ in derived.right})
+        moved = {i for i, _ in derived.right}
         there, back = (
             {},
             {at: x for at, x in values.matrix(derived.still).items() if at[0] in moved},
@@ -117,8 +116,7 @@ class Propagation(Operator):
                 if wave in rows:
                     back[i, rows[wave]] = factor * signs[i], table
         shape, pool = [*map(len, patch.nodes)], self._pool
-        variables = range(unknowns, unknowns + len(images) * len(waves))
-        return Pointwise(there, variables, shape, pool), Pointwise(back, moved, shape, pool)
+        return Pointwise(there, shape, pool), Pointwise(back, shape, pool)
 
     def _track(self) -> tuple[Track, list[_Family]]:
         if self._margin not in self._tracks:
@@ -162,8 +160,10 @@ class _Lines:
             own = self.variables.reshape(track.copies, *by_cell)
             self._copies = [*zip(own, track.pieces(self._swept.reshape(by_cell)), strict=True)]
         self._cells = self._swept.reshape(by_cell)
+        # What a sweep counts as crossing is of these variables, and of no use to the run's state.
+        self._states = [State(np.empty((count, *[0, 0] * len(shape)))[f.rows]) for f in families]
         self._caps = [
-            EnergyCap(f.sweeper.velocity, longer, along, f.rows.stop - f.rows.start, pool)
+            EnergyCap(self._swept[f.rows], f.sweeper.velocity, longer, along, pool)
             if f.has_one_sign and not f.sweeper.shifts and track.axis.boundary == "periodic"
             else None
             for f in families
@@ -181,12 +181,12 @@ class _Lines:
         if self.is_new_step and isinstance(self._track, Margins):
             self._track.fill(self._cells, self._leaves)
         self.is_new_step = False
-        for family, cap in zip(self._families, self._caps, strict=True):
-            variables = self._swept[family.rows]
-            # What a sweep counts as crossing is of these variables, and of no use to the state.
-            own_state = State(np.empty((len(variables), *[0, 0] * len(self._patch.nodes))))
+        for family, cap, own_state in zip(self._families, self._caps, self._states, strict=True):
             own_state.counters, own_state.refinement = state.counters, state.refinement
-            with cap.on(variables) if cap else nullcontext():
-                family.sweeper.sweep(variables, self._patch, own_state, start, end)
+            if cap:
+                cap.record()
+            family.sweeper.sweep(self._swept[family.rows], self._patch, own_state, start, end)
+            if cap:
+                cap.enforce()
         for own, piece in self._copies:
             own[...] = piece

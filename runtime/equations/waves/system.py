@@ -11,9 +11,10 @@ from ...fields.formula.text import to_text
 from ...fields.formula.tree import FormulaError, Node
 from ...fields.gridded import is_gridded
 from ...model.problem import Problem, check_name
+from ...operators.pointwise import MAX_ROWS
 from ...support.errors import InputError, suggest
 
-MAX_AXES, MAX_UNKNOWNS, MAX_COEFFICIENTS = 3, 20, 100
+MAX_AXES, MAX_UNKNOWNS, MAX_COEFFICIENTS = 3, MAX_ROWS, 100
 _LARGEST_POWER = 6  # That SymPy may multiply out.
 
 Entry = list[Any]  # Of a matrix, as codegen/waves/__main__.py reads it.
