@@ -28,5 +28,5 @@ def test_the_peer_the_particles_and_geldg_agree_while_all_are_resolved(smooth):
 def test_the_quick_race_comes_near_the_stored_reference():
     table = "\n".join(measure(quick=True))
     errors = np.array(re.findall(r"² \| (\S+) \|", table), float)
-    assert len(errors) == 6 and errors.max() < 0.75 * reference.load()[1].std()
-    assert table.count(" against ") == 4
+    assert len(errors) == 8 and errors.max() < 0.75 * reference.load()[1].std()
+    assert table.count(" against ") == 8

@@ -15,7 +15,7 @@ from .problem import FORMULA, UNTIL
 from .spectral import Spectral
 
 Sampler = Callable[[np.ndarray], np.ndarray]  # The vorticity at places shaped (2, count).
-_RADIANS = 3.0  # A little past RK4's bound. At 3.2 the dealiased run on 512² blows up.
+_RADIANS = 3.0  # A little past RK4's bound. At 3.2 the dealiased run on 512² is unstable.
 
 
 def _geldg(unknowns: int, scheme: Scheme) -> Sampler:
@@ -32,8 +32,10 @@ def _spectral(points: int, smooth: bool) -> Sampler:
 
 # The solver, its setting, how to run it, and the unknowns along an axis.
 _ENTRIES: list[tuple[str, str, Callable[[int], Sampler], tuple[int, ...]]] = [
+    ("geldg", "the defaults", partial(_geldg, scheme=Scheme()), (512,)),
     ("geldg", "GEL DG, k = 3, dt = 0.25", partial(_geldg, scheme=Scheme(dt=0.25)), (512,)),
     ("geldg", "EL DG, k = 7, dt = 0.2", partial(_geldg, scheme=Scheme(7, "el", dt=0.2)), (512,)),
+    ("geldg", "EL DG, k = 7, dt = 0.16", partial(_geldg, scheme=Scheme(7, "el", dt=0.16)), (576,)),
     ("dealiased spectral", "two-thirds rule", partial(_spectral, smooth=False), (256, 512)),
     ("filtered spectral", "Hou-Li filter", partial(_spectral, smooth=True), (256, 384)),
 ]

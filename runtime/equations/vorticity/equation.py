@@ -95,7 +95,7 @@ def _build(problem: Problem, setup: Setup) -> Equation:
 def _rate(component: Component, mesh: Mesh, along: int) -> float:
     """Its CFL number per unit of time. A flow would look for that at times yet to be solved."""
     speeds = np.abs(component.values(np.ix_(*mesh.patch.nodes), 0))
-    return float(mesh.partition.max(np.array(speeds.max(initial=0))) / mesh.axes[along].widths[0])
+    return float(mesh.partition.max(np.array(speeds.max())) / mesh.axes[along].widths[0])
 
 
 def _bare_sweeps(flow: Flow, advection: Advection) -> list[Sweep]:

@@ -80,7 +80,7 @@ def restore_integral(mesh: Mesh, field: np.ndarray, integral: float) -> None:
 def ranges(mesh: Mesh, values: np.ndarray) -> Bounds:
     """Of each field at the nodes. All processes must call it."""
     axes, most = tuple(range(1, values.ndim)), mesh.partition.max
-    return -most(-values.min(axes, initial=np.inf)), most(values.max(axes, initial=-np.inf))
+    return -most(-values.min(axes)), most(values.max(axes))
 
 
 def _take(stages: list[Stage], state: State) -> None:
