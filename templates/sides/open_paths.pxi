@@ -113,16 +113,17 @@ cdef int end_at_reversals(const Plan *plan, Work *work, long count) noexcept nog
 cdef double first_reversal(const double *speeds, double scale) noexcept nogil:
     """The fraction of the substep at which the speeds at PATH_TIMES change sign, or 1. A turn
     counts only if the flow goes some way before it and after it."""
-    cdef double negligible = 1e-8 / scale, before = 0, after = 0, early, late, middle, slope
+    cdef double negligible = 1e-8 / scale, before = 0, after = 0, early, late, width, middle, slope
     cdef double curve[PATH_POINTS]
     cdef int turn = 0, i
     for i in range(1, PATH_POINTS):
-        if not turn and fabs(before) > negligible and speeds[i] * before < 0:
-            turn = i
+        early, late, width = speeds[i - 1], speeds[i], PATH_TIMES[i] - PATH_TIMES[i - 1]
+        if not turn:
+            before += 0.5 * width * (early + late if early * late >= 0 else early * early / (early - late))
+            if fabs(before) > negligible and late * before < 0:
+                turn = i
         if turn:
-            after = max(after, (speeds[i] if before < 0 else -speeds[i]) * (PATH_TIMES[i] - PATH_TIMES[i - 1]))
-        elif speeds[i] * speeds[i - 1] >= 0:
-            before += 0.5 * (speeds[i] + speeds[i - 1]) * (PATH_TIMES[i] - PATH_TIMES[i - 1])
+            after = max(after, width * (late if before < 0 else -late))
     if not after > negligible:
         return 1
     fit_path(speeds, 1, curve)
