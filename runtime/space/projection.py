@@ -58,13 +58,22 @@ def project_fields(
         projector = Projector(chosen, directions, at, partition, carried)
         projector.add_to([state[i] for i in group])
         lowest[group], highest[group] = projector.lowest, projector.highest
-        for field, doubt in zip(chosen, projector.doubt, strict=True):
-            if doubt > _DOUBTFUL and partition.is_first:
-                warn(
-                    f"{field.label} has too much detail within the cells to integrate well, and "
-                    f"its mass may be off by {percent(doubt)}. Smooth it, or use more cells."
-                )
+        if projector.doubt.any():
+            _warn_of_doubt(chosen, mesh, state[group[0] : group[-1] + 1], projector.doubt)
     return Projected(state, -partition.max(-lowest), partition.max(highest))
+
+
+def _warn_of_doubt(
+    fields: Sequence[Field], mesh: Mesh, state: np.ndarray, doubts: np.ndarray
+) -> None:
+    norms = mesh.masses(state, np.abs)
+    norms[1:] *= math.prod(axis.length for axis in mesh.axes) / (norms[0] or 1)  # Mixing ratios.
+    for field, doubt, norm in zip(fields, doubts, norms, strict=True):
+        if doubt > _DOUBTFUL * norm and mesh.partition.is_first:
+            warn(
+                f"{field.label} has too much detail within the cells to integrate well, and its "
+                f"mass may be off by {percent(doubt / max(norm, doubt))}. Smooth it or widen it."
+            )
 
 
 class Projector:

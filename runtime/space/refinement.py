@@ -84,12 +84,11 @@ class Refinement:
         if self._places[-1] == len(at) - 1:  # A span of time comes from a timeline, and is simple.
             self._samples[-1] = 1
         self._peaks = np.zeros(len(fields))  # Values that the fields are known to reach.
-        self._volume = math.prod(line.hi[-1] - line.lo[0] for line in lines)
         self._usual = self._medians(lines)
         if all(may_skip) and math.prod(map(len, lines)) > _BOXES_A_CALL / 4 and len(lines) > 1:
             lines = self._cropped(lines)
         self.lines = [line.held() for line in lines]
-        self.doubt = np.zeros(len(fields))  # A guess at the error of each mass, as a share.
+        self.doubt = np.zeros(len(fields))  # A guess at the error of each integral.
         sizes, pool, settled = self._survey_pieces()
         self.parts = self._refine(pool, settled, effort)
         floors = np.where(may_skip, NEGLIGIBLE * partition.max(self._peaks), -1)[:, None]
@@ -207,10 +206,9 @@ class Refinement:
                 parts.append(Boxes(a, b, source, *found))
             pool = Boxes.joined(parts)
             is_part = np.append(is_part[~cut], np.ones(len(origin), bool))
-        # A rule's error in a box with a jump is a few percent of the jump, and of either sign.
-        self.doubt = 0.03 * np.sqrt(partition.sum((shares.max(axis=1) ** 2).sum(axis=1)))
-        sharp = partition.sum(pool.spread @ (pool.volumes * pool.is_sharp))
-        self.doubt *= norms / (norms + 0.1 * sharp + np.abs(self._usual) * self._volume)
+        if level or above[0]:  # A rule misses a few percent of a jump, with either sign.
+            squares = partition.sum((shares.max(axis=1) ** 2).sum(axis=1))
+            self.doubt = 0.03 * norms * np.sqrt(squares)
         return pool[is_part]
 
 
