@@ -9,6 +9,7 @@ import sympy
 from problems import sine_flow
 
 from runtime import Axis, InputError, Problem, Scheme, StabilityError, solve
+from runtime.fields import make_field
 
 pytestmark = pytest.mark.filterwarnings("ignore::runtime.AccuracyWarning")
 
@@ -146,3 +147,41 @@ def test_a_velocity_that_fails_between_samples_is_an_error():
 def test_an_argument_with_a_default_is_the_time_only_by_its_name():
     solution = run(velocity={"x": lambda x, speed=2: speed + 0 * x}, initial=np.sin)
     assert solution.error(lambda x, t=0: np.sin(x - 2 * t)) < 1e-3
+
+
+@pytest.mark.parametrize(
+    ("function", "value"),
+    [
+        (lambda t: t, 3),
+        (lambda time, x, y: time + 10 * x + 100 * y, 213),
+        (lambda y, x: 10 * x + 100 * y, 210),
+        (lambda y: y, 2),
+        (lambda x, t: t + 10 * x, 13),
+        (lambda t, a, b: t + 10 * a + 100 * b, 213),
+        (lambda a, b, c: c + 10 * a + 100 * b, 213),
+        (lambda a, b, *, t: t + 10 * a + 100 * b, 213),
+        (lambda x, scale=5, t=0: scale * t, 15),
+    ],
+)
+def test_a_function_gets_its_arguments_by_name(function, value):
+    field = make_field(function, ["x", "y"], {}, "", timed=True)
+    assert field.values([1.0, 2.0], 3.0) == value
+
+
+def test_a_function_whose_time_would_get_a_coordinate_is_refused():
+    with pytest.raises(InputError, match="is a function of s, t"):
+        run(XY, velocity={"x": lambda s, t: s, "y": 0})
+
+
+@pytest.mark.parametrize("until", [0.3, np.pi, np.float32(0.7)])
+def test_saved_times_in_single_precision(until):
+    times = np.linspace(0, until, 4).astype("float32")
+    solution = run(until=until, save_at=times)
+    assert [solution.at(t).t for t in times] == [*times[:-1], until]
+
+
+def test_options_in_any_letter_case():
+    assert Scheme(limiter="Positivity", rk="RK4") == Scheme(limiter="positivity")
+    axes = {"lon": Axis(0, 360, 4, "Periodic"), "lat": Axis(0, 10, 4, "WALL")}
+    problem = Problem(axes, {"lon": 0, "lat": 0}, 1, geometry="Sphere")
+    assert (problem.geometry, problem.axes["lat"].boundary) == ("sphere", "wall")

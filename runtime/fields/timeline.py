@@ -76,6 +76,11 @@ class Timeline:
             cuts += self._knots[first:last].tolist()
         return cuts, breaks
 
+    def is_quick(self, start: float, end: float) -> bool:
+        """Whether a span holds several cuts that are not just breaks."""
+        cuts, breaks = self.cuts(start, end)
+        return len(cuts) > 2 and len(set(cuts).difference(breaks, self._knots)) > 2
+
     def piece_at(self, t: float) -> Piece:
         """The piece that holds a time of the run."""
         for edges, _, _ in self._covering(t, t):

@@ -1,11 +1,15 @@
 """Transport along one axis."""
 
+import math
 from functools import partial
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
-from ..space.mesh import Mesh
-from ..sweeps import stability
+from ..fields.timeline import Piece, pieces
+from ..space.mesh import Mesh, Patch
+from ..sweeps import stability, travel
 from ..sweeps.growth import GrowthLimiter
 from ..sweeps.state import State
 from ..sweeps.sweeper import Sweeper
@@ -16,14 +20,20 @@ class Sweep(Operator):
     def __init__(self, mesh: Mesh, sweeper: Sweeper, growth: GrowthLimiter | None = None):
         self.mesh, self.sweeper, self.growth = mesh, sweeper, growth
         self.merges = sweeper.scheme.subcycle and len(mesh.axes) > 1
+        leaves = sweeper.shifts and sweeper.axis.boundary == "open"
+        turns = travel.reversals(sweeper.flow, sweeper.along) if leaves else None
+        self._turns = np.empty(0) if turns is None else turns
 
     def apply(self, state: State, start: float, end: float) -> None:
         mesh, sweeper, growth, axis = self.mesh, self.sweeper, self.growth, self.sweeper.along
         flattens = growth is not None and growth.flattens(state)
         sizes = sweeper.sizes(state.values, mesh.partition)
-        sweep = partial(
-            sweeper.sweep, state=state, start=start, end=end, flattens=flattens, sizes=sizes
-        )
+        spans = self._pieces(start, end, state.refinement)
+
+        def sweep(lines: np.ndarray, patch: Patch, **spill: Any) -> None:
+            for early, late in spans:
+                sweeper.sweep(lines, patch, state, early, late, flattens, sizes=sizes, **spill)
+
         reach = partial(sweeper.reach, mesh.patch, start, end)
         mesh.partition.sweep(mesh, state.values, axis, sweep, reach)
         state.clocks[axis] = end
@@ -32,6 +42,28 @@ class Sweep(Operator):
             growth.after_sweep(state, abs(end - start) * sweeper.flow.rates[axis], end)
         if not sweeper.scheme.subcycle:
             self._warn_if_unstable(state, end)
+
+    def _pieces(self, start: float, end: float, refinement: float) -> list[Piece]:
+        """The kernel samples a substep at a few times, so it must be given none that hides more."""
+        sweeper, early, late = self.sweeper, min(start, end), max(start, end)
+        if sweeper.shifts:  # Its distances are exact.
+            first, last = self._turns.searchsorted([early, late])
+            return pieces([], start, end, self._turns[first:last].tolist())
+        if not sweeper.scheme.subcycle:  # The bare method only keeps to one side of a switch.
+            spans = pieces([sweeper.timeline], start, end)
+            return [(spans[0][0], spans[-1][1])] if spans else []
+        if inflow := sweeper.inflow:
+            timelines, cuts = [sweeper.timeline, *inflow.timelines], inflow.cuts(start, end)
+        else:
+            timelines, cuts = [sweeper.timeline], []
+        spans = pieces(timelines, start, end, cuts)
+        if len(spans) < 2:
+            return spans
+        # Steps of any length are cut alike, so a check of their error needs the refinement too.
+        # And through a burst or many swings, the kernel's errors in whole pieces would add up.
+        parts = math.ceil(refinement) * (2 if sweeper.timeline.is_quick(early, late) else 1)
+        ends = [np.linspace(*span, parts + 1).tolist() for span in spans]
+        return [span for times in ends for span in pairwise(times)]
 
     def _warn_if_unstable(self, state: State, t: float) -> None:
         bound = stability.courant_bound(self.sweeper.scheme)

@@ -11,7 +11,7 @@ from ..fields import Field
 from ..fields.timeline import Piece, Timeline, region_of, timeline
 from ..model.flow import Flow
 from ..model.scheme import Scheme
-from ..space.legendre import gauss, modes_from_samples
+from ..space.legendre import gauss, interpolation, modes_from_samples
 from ..space.partition import Partition
 from ..space.pieces import Direction, cut_at_breaks
 from ..space.projection import Projector
@@ -101,6 +101,8 @@ class _Table(ctypes.Structure):  # As in projected_inflow.c.j2.
         ("weights", ctypes.c_void_p),
         ("lowest", ctypes.c_void_p),
         ("highest", ctypes.c_void_p),
+        ("probes", ctypes.c_long),
+        ("at_probes", ctypes.c_void_p),
         ("terms", ctypes.c_long),
         ("spans", ctypes.c_double * 2 * 2),
         ("values", ctypes.c_void_p * 2),
@@ -139,6 +141,9 @@ class ProjectedInflow:
             table.periodic[n] = axis.boundary == "periodic"
         self._rule, self._bounds = ((1 + gauss(k + 1)[0]) / 2, gauss(k + 1)[1]), bounds
         table.places, table.weights = (array.ctypes.data for array in self._rule)
+        probes = np.append(gauss(k + 1)[0], np.cos(np.linspace(0, np.pi, k + 2)))
+        self._at_probes = np.ascontiguousarray(interpolation(k, probes))
+        table.probes, table.at_probes = len(probes), self._at_probes.ctypes.data
         if bounds:
             table.lowest, table.highest = (array.ctypes.data for array in bounds)
         table.terms = 1 if self._is_steady else _TIME_DEGREE + 1
