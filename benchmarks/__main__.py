@@ -8,7 +8,7 @@ os.environ |= dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_N
 import argparse
 from collections.abc import Callable, Iterable
 
-from . import accuracy, costs, dispersion, machine, races, ranks, resources
+from . import accuracy, costs, dispersion, machine, races, ranks, resources, waves
 from .shear_layer import race as shear_layer
 
 _BENCHMARKS: dict[str, Callable[[bool], Iterable[str]]] = {
@@ -22,6 +22,8 @@ _BENCHMARKS: dict[str, Callable[[bool], Iterable[str]]] = {
     "ranks": ranks.measure,
     "dispersion": dispersion.measure,
     "race": races.measure,
+    "waves": waves.measure,
+    "waves-energy": waves.long_runs,
     "shear-layer": shear_layer.measure,
 }
 
