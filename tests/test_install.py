@@ -69,3 +69,10 @@ def test_an_installed_copy_generates_a_new_degree_and_runs_the_swirl(tmp_path, s
 def test_the_swirl_example(tmp_path):
     there = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(ROOT)}}
     assert_swirl_ran(call(sys.executable, ROOT / "examples/swirl.py", **there), tmp_path)
+
+
+def test_a_machine_with_no_compiler_runs_on_zig():
+    pytest.importorskip("ziglang")
+    kept = {name: value for name, value in os.environ.items() if name not in ("CC", "CFLAGS")}
+    printed = call(sys.executable, "-m", "runtime", "doctor", cwd=ROOT, env=kept | {"PATH": ""})
+    assert "zig cc" in printed and "All is well" in printed

@@ -33,8 +33,12 @@ _WISHED_FLAGS = (
     "-fno-tree-vectorize",  # The code is in vectors already.
     "-DNDEBUG",
     ON_MANY_CORES,
-    "--param=lto-min-partition=2000",  # Smaller parts keep the cores evenly busy.
-    "--param=lto-partitions=8",
+    "--param=lto-min-partition=2000 --param=lto-partitions=8",  # Parts that keep the cores busy.
+    # These passes take GCC over a quarter of its time, and gain vector code under 1%.
+    "-fno-tree-pre -fno-gcse -fno-tree-vrp -fno-thread-jumps -fno-tree-bit-ccp -fno-ipa-bit-cp "
+    "-fno-ipa-vrp -fno-code-hoisting -fno-tree-tail-merge -fno-crossjumping -fno-ipa-icf "
+    "-fno-rerun-cse-after-loop",
+    "-g0",  # Zig would add debugging information.
     "--param=ggc-min-heapsize=524288",  # In kB. GCC collects no garbage until it holds this much.
 )
 # These drop NaN checks or reorder sums. Some also link in code that, once loaded, makes the whole
@@ -144,7 +148,8 @@ def _probe(compiler: list[str], user_flags: list[str], folder: Path) -> Toolchai
     (folder / "probe.c").write_text(_PROBE_SOURCE)
 
     def flags(extras: list[str]) -> list[str]:
-        return [*_NEEDED_FLAGS, *extras, *user_flags]  # The last flag wins, so the user's do.
+        # The last flag wins, so the user's do.
+        return [*_NEEDED_FLAGS, *" ".join(extras).split(), *user_flags]
 
     def refusal(extras: list[str]) -> ToolRefused | None:
         try:

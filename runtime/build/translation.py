@@ -37,9 +37,9 @@ def translate(name: str, folder: Path, *includes: str) -> Path:
 def _marked(definition: re.Match[str]) -> str:
     """Much of a module only passes Python objects about, and optimising that is a waste of time.
 
-    Arithmetic belongs in `cdef` functions, or in blocks that release the GIL. Those are optimised.
+    Arithmetic belongs in functions that touch no object, or in blocks that release the GIL.
     """
     text, head = definition[0], definition[1]
-    is_glue = re.search(r"\b__pyx_(p[fw]|convert|pymod)_|\b__Pyx_(carray|modinit|Init)", head)
     computes = "UNBLOCK_THREADS" in text or "SaveThread" in text or "INLINE" in head
-    return f"GLUE {text}" if is_glue and not computes else text
+    is_nogil = "__pyx_f_" in head and "PyGILState" in text  # It takes the GIL only now and then.
+    return f"GLUE {text}" if "PyObject" in text and not (computes or is_nogil) else text
