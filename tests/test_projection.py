@@ -8,7 +8,7 @@ import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from runtime import AccuracyWarning, Axis, Problem, Scheme, solve, vlasov
+from runtime import AccuracyWarning, Axis, InputError, Problem, Scheme, solve, vlasov
 from runtime.fields import make_field
 from runtime.model.flow import make_flow
 from runtime.space.mesh import Mesh
@@ -108,6 +108,12 @@ def test_what_is_negligible_beside_the_peak_is_exactly_zero(size):
     assert not state[exact < 1e-21].any()
     assert state[exact > 1e-17].all()
     assert np.abs(state / size - exact).max() < 1e-4
+
+
+@pytest.mark.parametrize("data", ["sqrt(x - 0.5)", lambda x: np.where(x < 0.5, np.nan, x)])
+def test_a_region_with_no_values_is_not_taken_for_an_empty_one(data):
+    with pytest.raises(InputError, match="is NaN at x = 0"):
+        projected(data, 1)
 
 
 def test_detail_that_cannot_be_integrated_gets_a_warning():

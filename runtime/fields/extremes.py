@@ -50,10 +50,16 @@ def searching_lines(field: Field, axes: Sequence[Axis], until: float) -> list[np
     return sample_lines(field, axes, until, _TIME_SAMPLES if field.has_bounds else TIME_SAMPLES + 1)
 
 
-def largest(field: Field, lines: Sequence[np.ndarray], of: Filter, signs: Sequence[int]) -> Peak:
+def largest(
+    field: Field,
+    lines: Sequence[np.ndarray],
+    of: Filter,
+    signs: Sequence[int],
+    known: np.ndarray | None = None,
+) -> Peak:
     """Of what `of` makes of the field's values, which is at most those times one of the signs.
 
-    Results that are not finite do not count.
+    Results that are not finite do not count. Those on the lines may be `known` already.
     """
 
     def sampled(points: Sequence[np.ndarray]) -> np.ndarray:
@@ -62,15 +68,16 @@ def largest(field: Field, lines: Sequence[np.ndarray], of: Filter, signs: Sequen
         return np.where(np.isfinite(values), values, -np.inf)
 
     box = [(line[0], line[-1]) for line in lines]
-    values = sampled(np.ix_(*lines))
-    top = np.unravel_index(values.argmax(), values.shape)
+    shape = tuple(map(len, lines))
+    values = sampled(np.ix_(*lines)) if known is None else np.broadcast_to(known, shape)
+    top = np.unravel_index(values.argmax(), shape)
     peak = Peak(float(values[top]), np.array([x[i] for x, i in zip(lines, top, strict=True)]))
     bounds = field.bounds(box)
     ceiling = np.max([bounds.hi if sign > 0 else -bounds.lo for sign in signs])
     if peak.value + 1e-15 * abs(peak.value) >= ceiling or values.size == 1:
         return peak
     count = min(_CANDIDATES, values.size)
-    indices = np.unravel_index(np.argpartition(values, -count, axis=None)[-count:], values.shape)
+    indices = np.unravel_index(np.argpartition(values, -count, axis=None)[-count:], shape)
     centres = np.array([line[index] for line, index in zip(lines, indices, strict=True)])
     reaches = np.array([[np.diff(line).max(initial=0)] * count for line in lines])
     if field.has_bounds and (found := _hidden_peak(field, box, sampled, signs, peak.value)):
@@ -148,8 +155,8 @@ def top_speed(field: Field, axes: Sequence[Axis], until: float) -> float:
         return abs(field.finite_values([axis.lo for axis in axes], 0.0).item())
     lines = sample_lines(field, axes, until)
     *grid, times = np.ix_(*lines)
-    field.finite_values(grid, times)
-    peak = largest(field, lines, lambda values, _: np.abs(values), (1, -1))
+    speeds = np.abs(field.finite_values(grid, times))
+    peak = largest(field, lines, lambda values, _: np.abs(values), (1, -1), speeds)
     return _short_of_singularity(field, axes, until, peak)
 
 

@@ -28,14 +28,18 @@ def chosen(boxes: Boxes, which: np.ndarray) -> list[tuple[np.ndarray, np.ndarray
 def sampled_survey(
     values: Callable[..., np.ndarray], boxes: Boxes, samples: Mapping[int, int], points: int
 ) -> Enclosure:
-    """As Field.survey. The samples are evenly spaced from end to end, so no jump hides at one."""
+    """As Field.survey. The samples are evenly spaced from end to end, so no jump hides at one.
+
+    There must be at least 3 along each direction. A box with one that is not finite has NaN for hi.
+    """
     shape = shape_of(boxes)
     flat = chosen(boxes, np.ones(shape, bool))
     found = np.empty((2 + len(samples), math.prod(shape)))
     batch = max(_POINTS_A_CALL // math.prod(samples.values()), 1)
     for first in range(0, found.shape[1], batch):
         part = slice(first, first + batch)
-        found[:, part] = _survey(values, [(a[part], b[part]) for a, b in flat], samples, points)
+        with np.errstate(all="ignore"):
+            found[:, part] = _survey(values, [(a[part], b[part]) for a, b in flat], samples, points)
     found = found.reshape(-1, *shape)
     return Enclosure(found[0], found[1], None, found[2:])
 
@@ -48,24 +52,30 @@ def _survey(
     at = [lo + share * (hi - lo) for (lo, hi), share in zip(boxes, shares, strict=True)]
     count = len(boxes[0][0])
     values = np.broadcast_to(function(at[:-1], at[-1]), (*samples.values(), count))
-    values = np.where(np.isfinite(values), values, 0).reshape(-1, count)
+    values = values.reshape(-1, count)
     lo, hi = values.min(axis=0), values.max(axis=0)
-    height, noise = np.maximum(hi - lo, 1e-300), _ROUND_OFF * np.maximum(-lo, hi)
-    hidden, before = [], 1
-    for size in samples.values():
+    if (unknown := ~np.isfinite(hi - lo)).any():
+        values = np.where(np.isfinite(values), values, 0)
+        lo, hi = values.min(axis=0), values.max(axis=0)
+    hidden, varies, before = np.zeros((len(samples), count)), hi > lo, 1
+    values = values if varies.all() else values[:, varies]
+    height, noise = (hi - lo)[varies], _ROUND_OFF * np.maximum(-lo, hi)[varies]
+    for row, size in zip(hidden, samples.values() if height.size else (), strict=False):
         # The rule is exact to degree 2 points - 1. With too few samples for that, the misfit of a
         # lower degree is extrapolated to it.
-        degree = max(min(2 * points - 1, size - 3), 0)
+        degree = min(2 * points - 1, size - 3)
         lines, basis = values.reshape(before, size, -1), _orthonormal(size, degree)
-        misfit = np.abs(lines - basis @ (basis.T @ lines)).reshape(-1, count).max(axis=0)
+        misfits = basis @ (basis.T @ lines)
+        misfits -= lines
+        misfit = np.abs(misfits, out=misfits).reshape(-1, len(height)).max(axis=0)
         share = np.minimum(4 * misfit * (misfit > noise) / height, 1)
-        hidden.append(height * share ** (2 * points / (degree + 1)) * (size > 1))
-        before *= size
-    return [lo, hi, *hidden]
+        row[varies], before = height * share ** (2 * points / (degree + 1)), before * size
+    return [lo, np.where(unknown, np.nan, hi), *hidden]
 
 
+@cache
 def _shares(count: int) -> np.ndarray:
-    return np.linspace(0, 1, count) if count > 1 else np.full(1, 0.5)
+    return np.linspace(0, 1, count)
 
 
 @cache

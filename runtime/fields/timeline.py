@@ -1,6 +1,7 @@
 """Cuts time into pieces over which a field is smooth and slow, so that a few samples follow it."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -58,11 +59,22 @@ class Timeline:
             start, width = lo + (hi - lo) * share / count, (hi - lo) / count
             self._places.append((start, start + width) if divided else (lo, lo))
 
+    @cached_property
+    def _plain(self) -> float:
+        """No span this short needs a cut, wherever it lies. It is the usual case."""
+        if self._is_steady:
+            return np.inf
+        window = self._window(0.0, self.until)
+        is_smooth = window is not None and not (window.breaks.size or self._knots.size)
+        return float(np.diff(window.edges).min()) if window and is_smooth else -1.0
+
     def cuts(self, start: float, end: float, always: bool = False) -> tuple[list, list]:
         """The times at which to cut between two ascending ones, and the breaks at or among them.
 
         A span that is no longer than the pieces that it meets stays whole, unless `always`.
         """
+        if end - start <= self._plain and not always:
+            return [], []
         cuts, breaks, slack = [], [], 2 * margin(start, end)
         for edges, sharp, _ in self._covering(start, end):
             first, last = edges.searchsorted(start + slack), edges.searchsorted(end - slack)
@@ -176,7 +188,7 @@ class Timeline:
                 aside = [(lo + 0.45 * (hi - lo), hi + 0.45 * (hi - lo)) for lo, hi in self._places]
                 if beside := self.field.survey([*aside, (early, late)], samples, self._points):
                     hidden = np.minimum(hidden, beside.hidden[0])
-            found[0, first : first + _BATCH] = bounds.size.max(axis=0)
+            found[0, first : first + _BATCH] = np.fmax(-bounds.lo, bounds.hi).max(axis=0)
             found[1, first : first + _BATCH] = hidden.max(axis=0)
         return found
 

@@ -34,7 +34,7 @@ class Boxes:
     lo: np.ndarray  # By direction.
     hi: np.ndarray
     origin: np.ndarray  # The piece's flat index.
-    size: np.ndarray  # By field: a bound on its magnitude.
+    size: np.ndarray  # By field: a bound on its magnitude, or NaN.
     spread: np.ndarray  # Likewise, on its distance from its usual value.
     hidden: np.ndarray  # By field and direction.
     is_sharp: np.ndarray  # Whether it hides much of a field's range in it.
@@ -60,9 +60,10 @@ class Boxes:
 class Refinement:
     """The fields share the boxes, as a density and its mixing ratios must.
 
-    `at` has a number for each argument of the fields that is not a direction. All processes must
-    make it, and they decide alike however the cells are shared. `effort` scales the time that
-    a slanted jump may take.
+    A field is left out where its samples are all zero, or with `may_skip` where its bounds are
+    negligible. `at` has a number for each argument of the fields that is not a direction. `effort`
+    scales the time that a slanted jump may take. All processes must make it, and they decide alike
+    however the cells are shared.
     """
 
     def __init__(
@@ -91,9 +92,9 @@ class Refinement:
         self.doubt = np.zeros(len(fields))  # A guess at the error of each integral.
         sizes, pool, settled = self._survey_pieces()
         self.parts = self._refine(pool, settled, effort)
-        floors = np.where(may_skip, NEGLIGIBLE * partition.max(self._peaks), -1)[:, None]
-        self.skips = ~(sizes.reshape(len(fields), -1) > floors)  # By field and piece.
-        self.skips_parts = ~(self.parts.size > floors)
+        floors = np.where(may_skip, NEGLIGIBLE * partition.max(self._peaks), 0)[:, None]
+        self.skips = sizes.reshape(len(fields), -1) <= floors  # By field and piece.
+        self.skips_parts = self.parts.size <= floors
         self.zeroes = self.skips.any(axis=1) | self.skips_parts.any(axis=1)
         self.zeroes |= math.prod(map(len, lines)) * self._points < self._mesh_points
         self.skips[:, self.parts.origin] = True
@@ -127,11 +128,13 @@ class Refinement:
         is_sharp = np.zeros(shape, bool)
         for i, field in enumerate(self._fields):
             bounds: Enclosure | None = field.survey(boxes, samples, self._rule)
-            if bounds is not None:
+            if bounds is None:
+                sizes[i] = np.nan
+            else:
                 sizes[i], hidden[i] = bounds.size, bounds.hidden
-                spreads[i] = np.maximum(bounds.hi - self._usual[i], self._usual[i] - bounds.lo)
+                spreads[i] = np.fmax(bounds.hi - self._usual[i], self._usual[i] - bounds.lo)
                 is_sharp |= hidden[i].max(axis=0) > 0.01 * (bounds.hi - bounds.lo)
-                self._peaks[i] = bounds.least.max(initial=self._peaks[i])
+                self._peaks[i] = np.fmax.reduce(bounds.least, None, initial=self._peaks[i])
         return sizes, spreads, hidden, is_sharp
 
     def _cropped(self, lines: Sequence[Pieces]) -> list[Pieces]:

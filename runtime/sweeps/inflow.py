@@ -85,7 +85,9 @@ def _is_rough(field: Field, flow: Flow, k: int, along: int, side: Sequence[Piece
     rule, each = max(k + 1, 4), (SAMPLES / _TIMES) ** (1 / len(lines))
     samples = {i: max(int(each / len(x)), 2 * rule + 2) for i, x in zip(across, lines, strict=True)}
     bounds = field.survey(boxes, samples, rule)
-    return bounds is not None and bool(bounds.hidden.max() > _ROUGH * bounds.size.max())
+    if bounds is None:
+        return False
+    return bool(bounds.hidden.max() > _ROUGH * np.fmax(-bounds.lo, bounds.hi).max())
 
 
 class _Table(ctypes.Structure):  # As in projected_inflow.c.j2.
