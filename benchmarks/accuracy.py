@@ -10,10 +10,10 @@ from unittest import mock
 
 import numpy as np
 
-from runtime import AccuracyWarning, Scheme, Solution, solve
+from runtime import AccuracyWarning, Problem, Scheme, Solution, solve
 from runtime.stepping.estimate import ErrorEstimate
 
-from .accuracy_problems import Case, cases
+from .accuracy_problems import Case, cases, long_runs
 
 _POINTS = {1: 4000, 2: 40_000, 3: 20_000}
 _AS_ACCURATE = 1.1  # Times the automatic step's error.
@@ -73,8 +73,7 @@ def _best_seconds(case: Case, counts: list[int | None], guess: float) -> np.ndar
     return np.min([[call(case, steps)[1] for steps in counts] for _ in range(rounds)], axis=0)
 
 
-def _share_of_estimate(case: Case) -> tuple[float, float]:
-    """The seconds of a call, and what the estimate adds to the rest of them."""
+def _cost_of_estimate(problem: Problem, until: float, saves: int) -> str:
     spent, at = [], ErrorEstimate.at
 
     def timed(self: ErrorEstimate, t: float) -> np.ndarray:
@@ -83,15 +82,18 @@ def _share_of_estimate(case: Case) -> tuple[float, float]:
         spent.append(time.perf_counter() - began)
         return errors
 
-    with mock.patch.object(ErrorEstimate, "at", timed):
-        seconds = call(case, None)[1]
-    return seconds, sum(spent) / (seconds - sum(spent))
+    with mock.patch.object(ErrorEstimate, "at", timed), warnings.catch_warnings():
+        warnings.simplefilter("ignore", AccuracyWarning)
+        times, began = np.linspace(0, until, saves + 1)[1:], time.perf_counter()
+        solve(problem, until=until, save_at=times, threads=1, progress=False)
+        seconds = time.perf_counter() - began
+    return f"{sum(spent) / (seconds - sum(spent)):.1%} of {seconds:.2g} s"
 
 
 def accuracy(quick: bool) -> Iterator[str]:
     yield (
         "| problem | steps | error | over the least | time over a fixed step's | estimate over "
-        "error | the same, fixed steps | seconds | estimate adds |\n" + "|---" * 9 + "|"
+        "error | the same, fixed steps |\n" + "|---" * 7 + "|"
     )
     for case in islice(cases(), 2 if quick else None):
         measure = measure_of(case)
@@ -102,9 +104,13 @@ def accuracy(quick: bool) -> Iterator[str]:
         rival = next(o for o in fixed if o.error <= max(_AS_ACCURATE * chosen.error, least))
         ours, theirs = _best_seconds(case, [None, rival.steps], chosen.seconds)
         ratios = [outcome.estimate / outcome.error for outcome in fixed]
-        seconds, share = _share_of_estimate(case)
         yield (
             f"| {case.name} | {chosen.steps} | {chosen.error:.1e} | {chosen.error / least:.2f} | "
             f"{ours / theirs:.1f} | {chosen.estimate / chosen.error:.2f} | "
-            f"{min(ratios):.2f} to {max(ratios):.2f} | {seconds:.2g} | {share:.0%} |"
+            f"{min(ratios):.2f} to {max(ratios):.2f} |"
         )
+    yield "\n| the estimate adds | with one saved time | with 24 |\n|---|---|---|"
+    for name, problem, until in islice(long_runs(), 1 if quick else None):
+        _cost_of_estimate(problem, until / 100, 1)  # Compiles.
+        end = until / 100 if quick else until
+        yield f"| {name} | {' | '.join(_cost_of_estimate(problem, end, n) for n in (1, 24))} |"

@@ -140,6 +140,12 @@ def _planes() -> Iterator[Case]:
     field = dict.fromkeys("xy", Axis(-4, 4, 32, "open"))
     vortex = ["-y * exp(-(x**2 + y**2) / 2)", "x * exp(-(x**2 + y**2) / 2)"]
     yield _formulas("vortex, open", field, vortex, "exp(-2 * ((x - 1)**2 + y**2))", 6, 60)
+    gust = "(0.1 + 30 * exp(-((t - 1.37) / 0.02)**2))"
+    shears = [f"sin(y) * {gust}", f"sin(x) * {gust}"]
+    yield _formulas("gust", _box("xy", 24), shears, "2 + sin(x) * cos(y)", 3, 400)
+    blob = "exp(-4 * ((x - 1.2)**2 + y**2))"
+    turning = Problem(field, {"x": "-y", "y": "x"}, blob)
+    yield Case("two turns, open", turning, 4 * pi, _function(blob, "xy"))
     turned = "exp(-((x*cos(t) + y*sin(t) - 3)**2 + (y*cos(t) - x*sin(t) - 2)**2))"
     yield Case(
         "rotation through the sides",
@@ -223,6 +229,15 @@ def _interpolated(wind: xr.DataArray) -> Function:
         return (1 - b) * south + b * north
 
     return at
+
+
+def long_runs() -> Iterator[tuple[str, Problem, float]]:
+    """Of a second or more, each with its end."""
+    yield "1D, 1,000 laps", Problem(_box("x", 40), {"x": "2 + sin(x)"}, "exp(cos(x))"), 3600
+    yield "swirl, 128²", Problem(_box("xy", 128), swirl.VELOCITY, swirl.smooth_field), 0.75
+    velocity = {"x": "sin(x + y) * cos(t)", "y": "0.5 * sin(y + z)", "z": "1 + 0.3 * sin(x)"}
+    yield "3D, 20³", Problem(_box("xyz", 20), velocity, "2 + sin(x + y + z)"), 1
+    yield "plume, 12 days", plume("", jet(list(range(0, 289, 6))), 12).problem, 12 * DAY
 
 
 def cases() -> Iterator[Case]:

@@ -148,14 +148,16 @@ class ErrorEstimate:
         if flow is None:
             return modelled
         reads = any(field.knots().size for field in flow.velocity)
-        if t < equation.until and self._traced > t * (_RETRACED_IF_READ if reads else _RETRACED):
+        is_due = self._traced <= t * (_RETRACED_IF_READ if reads else _RETRACED)
+        if t < equation.until and not is_due:
             return np.maximum(self.sampled, self.scale * found.tail)
-        self._traced += t
         counters = equation.state.counters
         substeps = counters.sweeps * counters.summary(equation.mesh.partition)["mean_substeps"]
         most_steps = _PATH_STEPS + _PATH_STEPS_A_SUBSTEP * substeps
         errors = sampled_error(flow, equation.mesh, equation.state.values, t, found, most_steps)
         errors = np.where(errors < FLOOR, np.minimum(errors, modelled), errors)
-        self.sampled = np.where(np.isnan(errors), modelled, errors)
-        self.scale = np.minimum(self.sampled / np.maximum(found.tail, FLOOR), 1)
-        return self.sampled
+        errors = np.where(np.isnan(errors), modelled, errors)
+        if is_due:  # Otherwise a run that is carried on would differ from an unbroken one.
+            self.sampled, self._traced = errors, self._traced + t
+            self.scale = np.minimum(errors / np.maximum(found.tail, FLOOR), 1)
+        return errors
