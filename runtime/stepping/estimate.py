@@ -8,10 +8,12 @@ import numpy as np
 from ..space.resolution import Resolution, resolution
 from .equation import Equation
 from .plan import StepError
-from .sampled_error import FLOOR, sampled_error
+from .sampled_error import FLOOR, Sampler
 
-# Tracing starts from t = 0 each time. This many times the run's length may have been traced.
-_RETRACED, _RETRACED_IF_READ = 3, 1
+# Costs are counted, and not timed, so that results repeat. Their unit is an unknown's substep.
+_SWEEP_COST, _SAMPLE_COST, _PATH_STEP_COST = 4e3, 1.5e5, 50
+_SHARE_OF_WORK, _LEAST_BUDGET = 0.05, 1e6
+_LONG_RUN, _FEWEST_POINTS_AN_AXIS = 100, 12
 _PATH_STEPS, _PATH_STEPS_A_SUBSTEP = 400, 6  # Before a path is given up.
 _CELLS_A_SWEEP = 0.1  # A long sweep damps as much as upwinding does over this distance.
 _FORGETTING = 10.0  # Errors leave with the tracer: by a factor e for each tenth of it.
@@ -62,7 +64,7 @@ class ErrorEstimate:
         self.sampled, self.scale = zeros, zeros + 1  # The latest, and it over the mesh's loss then.
         self.errors = zeros  # At the time `_asked`.
         self.peak = Peak(0.0, 0.0, 0, [], 0.0)
-        self._t, self._sweeps, self._asked, self._traced = 0.0, 0, -1.0, 0.0
+        self._t, self._sweeps, self._asked, self._traced, self._spent = 0.0, 0, -1.0, 0.0, 0.0
         self._latest: tuple[float, Resolution] | None = None
 
     def resolution(self) -> Resolution:
@@ -121,13 +123,16 @@ class ErrorEstimate:
         return self.errors
 
     def checkpoint(self) -> dict[str, Any]:
-        others = {"clock": [self._t, self._sweeps, self._asked, self._traced], "peak": self.peak}
+        others = {
+            "clock": [self._t, self._sweeps, self._asked, self._traced, self._spent],
+            "peak": self.peak,
+        }
         return {name: getattr(self, name).tolist() for name in _KEPT} | others
 
     def restore(self, saved: dict[str, Any]) -> None:
         if saved:  # Format 1 has none.
             vars(self).update({name: np.array(saved[name]) for name in _KEPT})
-            self._t, self._sweeps, self._asked, self._traced = saved["clock"]
+            self._t, self._sweeps, self._asked, self._traced, self._spent = saved["clock"]
             self.peak = Peak(*saved["peak"])
 
     def _share_kept(self) -> tuple[np.ndarray, np.ndarray]:
@@ -147,17 +152,42 @@ class ErrorEstimate:
         modelled = np.sqrt(self.tail**2 + np.expm1(-self.damping) ** 2 + self.step**2)
         if flow is None:
             return modelled
-        reads = any(field.knots().size for field in flow.velocity)
-        is_due = self._traced <= t * (_RETRACED_IF_READ if reads else _RETRACED)
+        counts = equation.state.counters.totals(equation.mesh.partition)
+        sweeps, reads = equation.state.counters.sweeps, any(v.knots().size for v in flow.velocity)
+        work = counts["cells"] * (equation.mesh.k + 1) + _SWEEP_COST * sweeps
+        budget = max(_SHARE_OF_WORK * work, _LEAST_BUDGET)
+        # Tracing starts from t = 0 each time, and reads the data's slices again.
+        is_due = self._spent <= max(budget / 2, 3 * _LEAST_BUDGET) and (
+            self._traced <= t or not reads
+        )
         if t < equation.until and not is_due:
             return np.maximum(self.sampled, self.scale * found.tail)
-        counters = equation.state.counters
-        substeps = counters.sweeps * counters.summary(equation.mesh.partition)["mean_substeps"]
-        most_steps = _PATH_STEPS + _PATH_STEPS_A_SUBSTEP * substeps
-        errors = sampled_error(flow, equation.mesh, equation.state.values, t, found, most_steps)
+        substeps = sweeps * counts["substeps"] / max(counts["lines"], 1)
+        errors, cost = _sample(
+            Sampler(flow, equation.mesh, equation.state.values, t, found),
+            len(flow.axes),
+            substeps,
+            budget,
+        )
         errors = np.where(errors < FLOOR, np.minimum(errors, modelled), errors)
         errors = np.where(np.isnan(errors), modelled, errors)
         if is_due:  # Otherwise a run that is carried on would differ from an unbroken one.
-            self.sampled, self._traced = errors, self._traced + t
+            self.sampled, self._traced, self._spent = errors, self._traced + t, self._spent + cost
             self.scale = np.minimum(errors / np.maximum(found.tail, FLOOR), 1)
         return errors
+
+
+def _sample(
+    sampler: Sampler, axes: int, substeps: float, budget: float
+) -> tuple[np.ndarray, float]:
+    """The errors, from as many points as the budget allows, and their cost."""
+    most_steps, count, spent = _PATH_STEPS + _PATH_STEPS_A_SUBSTEP * substeps, sampler.wanted, 0.0
+    if substeps > _LONG_RUN:  # A few paths tell what more would cost.
+        fewest = _FEWEST_POINTS_AN_AXIS * axes
+        errors, steps = sampler.errors(fewest, most_steps)
+        spent = _SAMPLE_COST + _PATH_STEP_COST * axes * steps
+        count = min(count, math.floor(fewest * (budget / (spent - _SAMPLE_COST + 1) - 1)))
+        if count < 1.5 * fewest:
+            return errors, spent
+    errors, steps = sampler.errors(count, most_steps)
+    return errors, spent + _SAMPLE_COST + _PATH_STEP_COST * axes * steps

@@ -51,8 +51,8 @@ class _Flow(ctypes.Structure):
 
 def exact_values(
     flow: Flow, points: np.ndarray, t: float, tolerances: tuple[float, float], most_steps: float
-) -> np.ndarray:
-    """By field and point, from points by axis. A tracer under a density is its ratio to it.
+) -> tuple[np.ndarray, float]:
+    """By field and point, from points by axis, and the steps taken. A mixing ratio is as such.
 
     The tolerances are of a place, in cells, and of the compression. A path that takes more than
     `most_steps`, or meets a value that is not finite, gives NaN.
@@ -60,8 +60,7 @@ def exact_values(
     axes, count = len(points), points.shape[1]
     paths = np.zeros((count, _MAX_AXES + 5))  # As Path in paths.c.j2.
     paths[:, :axes], paths[:, -4:-1] = points.T, (t, t / _FIRST_STEPS, most_steps)
-    if t > 0 and count:
-        _trace(flow, paths, t, *tolerances)
+    steps = _trace(flow, paths, t, *tolerances) if t > 0 and count else 0.0
     feet, times, fates = paths[:, :axes].T, paths[:, -4], paths[:, -1]
     started, entered = fates == _INSIDE, fates == _BY_OPEN_SIDE
     values = np.full((len(flow.names), count), np.nan)
@@ -73,10 +72,10 @@ def exact_values(
         if not (flow.carried and i):
             row[fates == _BY_WALL] = 0
             row *= np.exp(np.minimum(paths[:, axes], 200))
-    return values
+    return values, steps
 
 
-def _trace(flow: Flow, paths: np.ndarray, t: float, in_cells: float, tolerance: float) -> None:
+def _trace(flow: Flow, paths: np.ndarray, t: float, in_cells: float, tolerance: float) -> float:
     layout = _Flow(axes=len(flow.axes), tolerance=tolerance, duration=t)
     errors: list[BaseException] = []
     sources = []  # They must outlive the calls.
@@ -95,13 +94,15 @@ def _trace(flow: Flow, paths: np.ndarray, t: float, in_cells: float, tolerance: 
                 layout.axis[i].velocity, layout.axis[i].data = source.points, source.data  # type: ignore[attr-defined]
     windows = _windows(flow, t)
     paths[:, -2] += 4 * len(windows)
+    allowed = paths[:, -2].sum()
     for start, stop in pairwise(windows):
         for field in flow.velocity:
             field.prepare(stop, start)
         if load_trace_back()(ctypes.addressof(layout), paths.ctypes.data, len(paths), start, stop):
             raise errors[0]
         if (paths[:, -1] != _INSIDE).all():
-            return
+            break
+    return float(allowed - paths[:, -2].sum())
 
 
 def _windows(flow: Flow, t: float) -> list[float]:

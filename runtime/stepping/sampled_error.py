@@ -15,41 +15,52 @@ from ..space.mesh import Mesh, within
 from ..space.resolution import Resolution, in_own_terms
 from .paths import exact_values
 
-_FEWEST_POINTS, _MOST_POINTS, _UNKNOWNS_A_POINT = 96, 512, 200
+_USUAL_POINTS, _MOST_POINTS, _UNKNOWNS_A_POINT = 96, 512, 200
 _POINTS_A_TRACER, _MOST_TRACERS = 48, 64  # For each after the first.
 _BY_VOLUME, _BY_SQUARE, _BY_VARIANCE = 0.15, 0.35, 0.5
+_LOOSEST = 3e-3  # Of the tolerances of a path.
 _MOST_LOST = 0.25  # Of the paths.
 _IRRATIONALS = np.sqrt([[2, 3, 7, 11], [5, 13, 17, 19], [23, 29, 31, 37]])
 FLOOR = 1e-9  # Below this, the tracing's own error leads.
 
 
-def sampled_error(
-    flow: Flow, mesh: Mesh, state: np.ndarray, t: float, found: Resolution, most_steps: float
-) -> np.ndarray:
-    """Each field's RMS error over its RMS, or NaN if that fails. All processes must call it."""
-    sizes = np.where(found.size > 0, found.size, 1)
-    volumes = reduce(np.multiply.outer, mesh.widths) / math.prod(a.length for a in mesh.axes)
-    expected, norms = _expected_points(flow, mesh, state, sizes, volumes)
-    cells, places = _draw(mesh, expected)
-    points = np.array(
-        [mesh.centres[d][j] + places[d] / 2 * mesh.widths[d][j] for d, j in enumerate(cells)]
-    )
-    values = _values_at(flow, mesh, state, cells, places)
+class Sampler:
+    """Of one state. All processes must make it and call it."""
 
-    best = np.maximum(np.where(found.size > 0, found.error, 1), FLOOR / 10)
-    in_cells = min(float((best / np.maximum(found.slope, 1e-3)).min()), 3e-3)
-    exact = exact_values(flow, points, t, (in_cells, min(float(best.min()), 3e-3)), most_steps)
+    def __init__(self, flow: Flow, mesh: Mesh, state: np.ndarray, t: float, found: Resolution):
+        self._flow, self._mesh, self._state, self._t = flow, mesh, state, t
+        self._sizes = np.where(found.size > 0, found.size, 1)
+        volume = math.prod(axis.length for axis in mesh.axes)
+        self._volumes = reduce(np.multiply.outer, mesh.widths) / volume
+        self._chances, self._norms = _chances(flow, mesh, state, self._sizes, self._volumes)
+        best = np.maximum(np.where(found.size > 0, found.error, 1), FLOOR / 10)
+        in_cells = float((best / np.maximum(found.slope, 1e-3)).min())
+        self._tolerances = min(in_cells, _LOOSEST), min(float(best.min()), _LOOSEST)
+        unknowns = math.prod(axis.cells * (mesh.k + 1) for axis in mesh.axes)
+        count = min(max(unknowns / _UNKNOWNS_A_POINT, _USUAL_POINTS), _MOST_POINTS)
+        self.wanted = count + _POINTS_A_TRACER * min(len(state) - 1, _MOST_TRACERS)
 
-    sums, weights = np.zeros((len(state), 3)), (volumes / expected)[cells]
-    for i in range(len(state)):
-        gaps = (in_own_terms(values, i, flow.carried) - exact[i]) / sizes[i]
-        metric = np.broadcast_to(_metric(flow, mesh, i), mesh.cells)[cells]
-        known = np.isfinite(gaps)
-        squares = np.square(np.clip(gaps[known], -1e100, 1e100))
-        sums[i] = squares @ (weights * metric)[known], known.sum(), len(known)
-    squares, known, drawn = mesh.partition.sum(sums).T
-    errors = np.where(norms > 0, np.sqrt(squares / np.where(norms > 0, norms, 1)), squares > 0)
-    return np.where(known >= (1 - _MOST_LOST) * drawn, errors, np.nan)
+    def errors(self, count: float, most_steps: float) -> tuple[np.ndarray, float]:
+        """From about so many points: each field's RMS error over its RMS, or NaN if too many
+        paths are lost. Then the steps that the paths took."""
+        flow, mesh, state, expected = self._flow, self._mesh, self._state, count * self._chances
+        cells, places = _draw(mesh, expected)
+        points = [
+            mesh.centres[d][j] + places[d] / 2 * mesh.widths[d][j] for d, j in enumerate(cells)
+        ]
+        values = _values_at(flow, mesh, state, cells, places)
+        exact, steps = exact_values(flow, np.array(points), self._t, self._tolerances, most_steps)
+        sums, weights = np.zeros((len(state), 4)), self._volumes[cells] / expected[cells]
+        for i, size in enumerate(self._sizes):
+            gaps = (in_own_terms(values, i, flow.carried) - exact[i]) / size
+            metric = np.broadcast_to(_metric(flow, mesh, i), mesh.cells)[cells]
+            known = np.isfinite(gaps)
+            squares = np.square(np.clip(gaps[known], -1e100, 1e100))
+            sums[i] = squares @ (weights * metric)[known], known.sum(), len(known), steps
+        (squares, known, drawn, all_steps), norms = mesh.partition.sum(sums).T, self._norms
+        errors = np.where(norms > 0, np.sqrt(squares / np.where(norms > 0, norms, 1)), squares > 0)
+        is_sound = (known >= (1 - _MOST_LOST) * drawn) & (drawn > 0)
+        return np.where(is_sound, errors, np.nan), float(all_steps[0])
 
 
 def _metric(flow: Flow, mesh: Mesh, field: int) -> np.ndarray:
@@ -61,10 +72,10 @@ def _metric(flow: Flow, mesh: Mesh, field: int) -> np.ndarray:
     return cosines.reshape(-1, *[1] * (len(mesh.axes) - axis - 1))
 
 
-def _expected_points(
+def _chances(
     flow: Flow, mesh: Mesh, state: np.ndarray, sizes: np.ndarray, volumes: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The mean number of points in each cell, and each field's mean square over its size's."""
+    """Each cell's share of the points, and each field's mean square over its size's."""
     chances, norms = _BY_VOLUME * volumes, np.zeros(len(state))
     for i in range(len(state)):
         squares, means = np.zeros(mesh.cells), np.zeros(mesh.cells)
@@ -78,10 +89,7 @@ def _expected_points(
         norms[i], variance = mesh.partition.sum(np.array([squares.sum(), variances.sum()]))
         chances += squares * (_BY_SQUARE / len(state) / (norms[i] or 1))
         chances += variances * (_BY_VARIANCE / len(state) / (variance or 1))
-    unknowns = math.prod(axis.cells * (mesh.k + 1) for axis in mesh.axes)
-    count = min(max(unknowns / _UNKNOWNS_A_POINT, _FEWEST_POINTS), _MOST_POINTS)
-    count += _POINTS_A_TRACER * min(len(state) - 1, _MOST_TRACERS)
-    return chances * (count / mesh.partition.sum(np.array(chances.sum()))), norms
+    return chances / mesh.partition.sum(np.array(chances.sum())), norms
 
 
 def _draw(mesh: Mesh, expected: np.ndarray) -> tuple[tuple[np.ndarray, ...], np.ndarray]:
