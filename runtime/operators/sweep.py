@@ -25,23 +25,35 @@ class Sweep(Operator):
         self._turns = np.empty(0) if turns is None else turns
 
     def apply(self, state: State, start: float, end: float) -> None:
-        mesh, sweeper, growth, axis = self.mesh, self.sweeper, self.growth, self.sweeper.along
-        flattens = growth is not None and growth.flattens(state)
-        sizes = sweeper.sizes(state.values, mesh.partition)
+        sweeper, growth = self.sweeper, self.growth
         spans = self._pieces(start, end, state.refinement)
-
-        def sweep(lines: np.ndarray, patch: Patch, **spill: Any) -> None:
-            for early, late in spans:
-                sweeper.sweep(lines, patch, state, early, late, flattens, sizes=sizes, **spill)
-
-        reach = partial(sweeper.reach, mesh.patch, start, end)
-        mesh.partition.sweep(mesh, state.values, axis, sweep, reach)
-        state.clocks[axis] = end
+        batch: list[Piece] = []
+        for span in spans:
+            batch.append(span)
+            cfl = abs(span[1] - batch[0][0]) * sweeper.flow.rates[sweeper.along]
+            # The kernel watches a line's growth only within one piece.
+            if span is spans[-1] or (growth and growth.is_due(state, cfl)):
+                self._take(state, batch)
+                if growth:
+                    growth.after_sweep(state, cfl, span[1])
+                batch = []
+        state.clocks[sweeper.along] = end
         state.counters.sweeps += 1
-        if growth:
-            growth.after_sweep(state, abs(end - start) * sweeper.flow.rates[axis], end)
         if not sweeper.scheme.subcycle:
             self._warn_if_unstable(state, end)
+
+    def _take(self, state: State, spans: list[Piece]) -> None:
+        """Processes exchange their lines once for all the spans."""
+        mesh, sweeper = self.mesh, self.sweeper
+        flattens = self.growth is not None and self.growth.flattens(state)
+        sizes = sweeper.sizes(state.values, mesh.partition)
+
+        def sweep(lines: np.ndarray, patch: Patch, **spill: Any) -> None:
+            for start, end in spans:
+                sweeper.sweep(lines, patch, state, start, end, flattens, sizes=sizes, **spill)
+
+        reach = partial(sweeper.reach, mesh.patch, spans[0][0], spans[-1][1])
+        mesh.partition.sweep(mesh, state.values, sweeper.along, sweep, reach)
 
     def _pieces(self, start: float, end: float, refinement: float) -> list[Piece]:
         """The kernel samples a substep at a few times, so it must be given none that hides more."""

@@ -21,6 +21,10 @@ class GrowthLimiter:
         """Whether the sweeps must keep every cell to one sign."""
         return state.notes.get("flattens", False)
 
+    def is_due(self, state: State, cfl: float) -> bool:
+        """Whether to look again once the flow has crossed so many more cells."""
+        return bool(cfl >= state.notes.get("cells_left", self._patience))
+
     def after_sweep(self, state: State, cfl: float, t: float) -> None:
         notes = state.notes
         # The top speed comes from samples, and may be low.
