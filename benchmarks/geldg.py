@@ -13,7 +13,7 @@ from .problems import Case
 from .race import Contestant, Outcome, Setting
 
 _LADDER = (8, 12, 16, 20, 24, 32, 40, 48, 64, 80, 96, 128, 160)
-_PLUME_LADDER = (45, 63, 90, 108, 135, 162, 198, 243, 297, 360, 450, 540)  # Round the globe.
+_PLUME_LADDER = (90, 135, 162, 198, 243, 297, 360, 450, 540, 675)  # Round the globe.
 
 
 def swirl_problem(cells: int, initial: Any = swirl.bell, velocity: Any = swirl.VELOCITY) -> Problem:
@@ -43,8 +43,7 @@ def _settings(case: Case | plume.Plume, method: str) -> Sequence[Setting]:
         run = partial(_run_plume, method=method)
         return [
             Setting(f"k = {k}, {hours} h", _PLUME_LADDER, partial(run, k=k, hours=hours))
-            for k in (5, 7)
-            for hours in (24, 40)
+            for k, hours in ((5, 15), (5, 20), (5, 24), (4, 15), (3, 12))
         ]
     degrees = (2, 3) if case.limited else (4, 5, 6) if method == "gel" else (5, 6, 7)
     return [

@@ -7,15 +7,16 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import product
 from statistics import median
 from typing import Any, NamedTuple
 
 from .problems import CASES
-from .results import Course, Run, select, targets
+from .results import Course, Run, contestants_in, select, targets, time_to
 
-_REPEATS = 9
-_REPEAT_SECONDS = 1.5  # A run is not repeated once it has taken this long in all.
-_NOISE = 1.7  # A run this many times slower than another cannot be the quicker.
+_REPEATS = 7
+_REPEAT_SECONDS = 1.2  # A run is not repeated once it has taken this long in all.
+_NOISE = 1.4  # A run this many times slower than another cannot be the quicker.
 _STALLED = 0.8  # An error that a finer mesh does not cut to this share is the step's.
 
 
@@ -99,8 +100,11 @@ def race(
             _say(f"Out of time for {case.name}: {climb.contestant}, {label}.")
             climb.rungs.clear()
             continue
-        call = partial(_timed, climb.setting, case, cells := climb.rungs.pop(0))
+        expected, cells = climb.forecast(), climb.rungs.pop(0)
+        call = partial(_timed, climb.setting, case, cells)
         outcome, seconds = call()
+        if climb.runs and 2 * expected < seconds:  # A slow spell would end this ladder.
+            outcome, seconds = min((outcome, seconds), call(), key=lambda timed: timed[1])
         error = case.error(outcome.solution, outcome.nodes)
         _say(f"{case.name}: {climb.contestant}, {label}, {cells}: {error:.2e} in {seconds:.3g} s")
         if math.isfinite(error):
@@ -120,21 +124,18 @@ def _timed(setting: Setting, case: Course, cells: int) -> tuple[Outcome, float]:
 
 
 def _contenders(runs: Sequence[Run], cases: Sequence[Course]) -> list[Run]:
-    """The runs that a time to a target may rest on: those just before it and just after it."""
-    found: list[Run] = []
-    for case in cases:
-        for name in {run.contestant for run in runs}:
-            own = select(runs, case, name)
-            ladders = [[r for r in own if r.setting == s] for s in {run.setting for run in own}]
-            for goal, _ in targets(case, runs):
-                best = min((run.seconds for run in own if run.error <= goal), default=math.inf)
-                for ladder in ladders:
-                    after = next((i for i, r in enumerate(ladder) if r.error <= goal), len(ladder))
-                    pair = ladder[max(min(after - 1, len(ladder) - 2), 0) : after + 1]
-                    if (after < len(ladder) or best == math.inf) and pair[
-                        0
-                    ].seconds < _NOISE * best:
-                        found += pair
+    """The runs that a time to a target may rest on: those on both sides of it, on quick ladders."""
+    found: set[Run] = set()
+    for case, name in product(cases, contestants_in(runs)):
+        own = select(runs, case, name)
+        for (goal, _), label in product(targets(case, runs), {run.setting for run in own}):
+            ladder = [run for run in own if run.setting == label]
+            best, timing = time_to(goal, own), time_to(goal, ladder)
+            if best and timing and timing.seconds < _NOISE * best.seconds:
+                after = next((i for i, run in enumerate(ladder) if run.error <= goal), None)
+                found.update(
+                    ladder[-2:] if after is None else ladder[max(after - 1, 0) : after + 1]
+                )
     return [run for run in runs if run in found]
 
 

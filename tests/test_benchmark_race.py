@@ -154,7 +154,7 @@ def test_budget_and_quick_mode_cut_the_race(model, capsys):
 
 
 def test_neither_compiling_nor_a_slow_spell_sets_a_time(clock):
-    seconds = iter([60, 0.09, 0.01, 0.02, 0.01, 0.09, 0.02, 0.03, 0.02, 0.02])
+    seconds = iter([60, 0.09, 0.01, 0.02, 0.01, 0.09, 0.02, 0.03])
 
     def run(case, cells):
         clock.now += next(seconds) + 5

@@ -18,6 +18,7 @@ from runtime.results.output.netcdf import Header, Schema, Variable
 from runtime.results.output.records import RecordFile
 from runtime.space.partition import Partition
 
+pytestmark = pytest.mark.filterwarnings("ignore:The estimated error")  # The meshes are tiny.
 LINEAR = Scheme(k=1)
 PLANE = {"x": Axis.from_edges([0, 0.1, 0.4, 1], "open"), "y": Axis(0, 1, 4)}
 

@@ -12,6 +12,7 @@ from PIL import Image
 from runtime import AccuracyWarning, Axis, InputError, Problem, Scheme, solve, vlasov
 from runtime.results.plotting import coastlines, polynomials, saved
 
+pytestmark = pytest.mark.filterwarnings("ignore:The estimated error")  # The meshes are tiny.
 LINEAR = Scheme(k=1)
 
 

@@ -9,6 +9,7 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 from unittest import mock
@@ -115,13 +116,15 @@ def _compiling(module: Any) -> Iterator[list[float]]:
         yield seconds
 
 
-def _settings(layout: Callable[[int], _Particles], steps: Sequence[int], _: Plume) -> list[Setting]:
+def _settings(
+    choices: Sequence[tuple[Callable[[int], _Particles], int]], _: Plume
+) -> list[Setting]:
     return [
         Setting(f"{layout.__name__}, {hours} h", _LADDER, partial(run, hours=hours, layout=layout))
-        for hours in steps
+        for layout, hours in choices
     ]
 
 
-# At its best, and as it is mostly used.
-PARCELS = Contestant("Parcels", partial(_settings, sunflower, (12, 8, 10, 15, 20)), "parcels")
-PLAIN = Contestant("Parcels, even particles", partial(_settings, lattice, (3,)), "parcels")
+_TUNED = [*product((sunflower, lattice), (8, 6, 10, 12)), (sunflower, 15)]
+PARCELS = Contestant("Parcels", partial(_settings, _TUNED), "parcels")
+PLAIN = Contestant("Parcels, lattice at 3 h", partial(_settings, [(lattice, 3)]), "parcels")
