@@ -38,6 +38,8 @@ class Step:
     flow: Flow | None = None  # If the exact solution is just the data, carried by this flow.
     unchecked: int = 24  # Given steps from one check to the next, if there is no such flow.
     smooths: bool = False  # Whether the equation damps what the mesh failed to hold earlier.
+    # If it keeps adding detail that soon spreads: spreads a state, for a check between two times.
+    blur: Callable[[State, float, float], None] | None = None
 
     def between_halves_of(self, operator: Operator, fields: Sequence[Field] = ()) -> "Step":
         """Strang's splitting: half a step of the operator, this step, and the other half."""

@@ -67,10 +67,11 @@ class ErrorEstimate:
         self._t, self._sweeps, self._asked, self._traced, self._spent = 0.0, 0, -1.0, 0.0, 0.0
         self._latest: tuple[float, Resolution] | None = None
 
-    def resolution(self) -> Resolution:
-        """Of the present state."""
+    def resolution(self, values: np.ndarray | None = None) -> Resolution:
+        """Of the present state, by default."""
         equation = self._equation
-        found = resolution(equation.mesh, equation.state.values, equation.description.carried)
+        values = equation.state.values if values is None else values
+        found = resolution(equation.mesh, values, equation.description.carried)
         return found if equation.least_sizes is None else found.over(equation.least_sizes)
 
     def observe(self, t: float, found: Resolution, checked: StepError | None = None) -> None:
@@ -106,7 +107,7 @@ class ErrorEstimate:
         """Of the present state, which is at the time t."""
         if t == self._asked:
             return self.errors
-        if self._latest is None or self._latest[0] != t:
+        if self._latest is None or self._latest[0] != t or self._equation.step.blur:
             self.observe(t, self.resolution())
         assert self._latest
         equation, found = self._equation, self._latest[1]

@@ -28,6 +28,7 @@ class GivenSteps:
         # unstable, and it does not show the substeps' error, which leads on a line.
         is_steady = not any("t" in field.variables for field in step.fields)
         self._doubles = is_steady and scheme.subcycle and len(equation.mesh.axes) > 1
+        self._spacing = 0 if step.blur else step.unchecked
         is_cheap = state_bytes(equation.mesh, fields) <= WHOLE_BYTES
         self._unchecked = 0 if is_cheap or self.dt > _SUSPECT * step.longest else step.unchecked
 
@@ -54,13 +55,16 @@ class GivenSteps:
         check, share = outcome.check, self._error_share
         assert check
         self.latest = StepError(check.difference * share, check.drift * share, self._span)
-        self._unchecked = self._between
+        # While a field is empty, or is made of what was just added, a check soon goes stale.
+        self._spacing = min(2 * self._spacing + 1, self._between)
+        self._unchecked = self._spacing = self._spacing if check.resolution.size.any() else 0
         return True
 
     def checkpoint(self) -> dict[str, Any]:
-        return {"dt": self.dt, "unchecked": self._unchecked}
+        return {"dt": self.dt, "unchecked": self._unchecked, "spacing": self._spacing}
 
     def restore(self, saved: dict[str, Any], has_same_end: bool) -> None:
         self._unchecked = saved.get("unchecked", 0)
+        self._spacing = saved.get("spacing", self._spacing)
         if has_same_end:  # Otherwise a CFL number may stand for another step.
             self.dt = saved["dt"]

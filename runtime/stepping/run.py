@@ -117,15 +117,16 @@ class Run:
         before, clock = state.copy(), (self.t, self.steps, self.longest_step)
         if plan.trial:
             self._take(plan.trial, plan.trial_refinement, _ignore)
-            sample = Sample(self.mesh, state.values)
+            sample = Sample(self.mesh, self._blurred(clock[0], plan.trial[-1]))
             state.assign(before)
         state.counters = taken = Counters()
         self._keep(plan, _ignore)
         strain = float(self.mesh.partition.max(np.array(taken.counts["strain"])))
         outcome = Outcome(strain, None, estimate.worst)
         if sample:
-            found = estimate.resolution()
-            check = sample.compare(state.values, found, self.equation.description.carried)
+            values = self._blurred(clock[0], self.t)
+            found = estimate.resolution(values)
+            check = sample.compare(values, found, self.equation.description.carried)
             outcome = Outcome(strain, check, estimate.of_mesh(found))
         if not accepts(outcome):
             state.assign(before)
@@ -138,6 +139,13 @@ class Run:
         if outcome.check:
             estimate.observe(self.t, outcome.check.resolution, self.controller.latest)
         return True
+
+    def _blurred(self, start: float, end: float) -> np.ndarray:
+        """A fresh release would pass for a large error of the mesh, and hide that of the steps."""
+        if (blur := self.equation.step.blur) is None:
+            return self.state.values
+        blur(state := self.state.copy(), start, end)
+        return state.values
 
     def _error_of_steps(self, peak: Peak) -> float:
         """Roughly, from one step half way to the peak's time, tried on the present field."""
