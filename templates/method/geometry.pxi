@@ -36,11 +36,15 @@ cdef Strain measure_strain(const Plan *plan, Work *work, const Substep *step) no
     cdef vec inverse, left, spread, loss, drift, size, faces
     cdef bint drifts = has_own_adjoint(plan), staged = not is_traced(plan)
     cdef long i, j
-    cdef int q
+    cdef double damping = 0
+    cdef int q, time
     if staged and plan.rk.times == 3:  # The usual number: the compiler unrolls this copy.
         relate_faces(plan, step, 3, at_faces)
     elif staged:
         relate_faces(plan, step, plan.rk.times, at_faces)
+    # Lax-Friedrichs damps every cell by the line's top speed, however narrow and calm it is.
+    for time in range(plan.rk.times if staged and plan.method.lax_friedrichs else 0):
+        damping += plan.rk.time_weight[time] * 2 * least_damping(plan, step.speeds[time])
     for i in range(window.count):
         j = window.vectors[i]
         inverse, left = load(mesh.inverse_widths + j), load(moves + j)
@@ -56,7 +60,7 @@ cdef Strain measure_strain(const Plan *plan, Work *work, const Substep *step) no
                 size = vmax(size, vabs(scale * load(nodes + q * LANES) - (left + (1 + NODES[q]) / 2 * spread)))
             faces, nodes = load(at_faces + j + 1), nodes + MODES * LANES
             check += size + (faces + load(at_faces + j))
-            size = vmax(weight * size, vmax(load(at_faces + j), faces))
+            size = vmax(vmax(weight * size, splat(damping)), vmax(load(at_faces + j), faces))
             courant = vmax(courant, size * inverse / clipped(1.0 - loss, splat(0.25), splat(1.0)))
     return Strain(largest(courant), largest(stretch), largest(squeeze), all_finite(check))
 

@@ -178,6 +178,4 @@ cdef void advance(const Plan *plan, Work *work, const Substep *step, bint sided)
     if has_tvb(plan):
         limit_variation(plan, work, line.data)
     if plan.method.most_growth:
-        if line.flattened:
-            take_back_growth(plan, work, line.data)
         limit_growth(plan, line)
