@@ -1,5 +1,6 @@
 """The keys of a transport case."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,6 +10,7 @@ from ...model.numbers import Numbers
 from ...model.problem import DENSITY, UNNAMED, Problem
 from ...model.release import Release
 from ...support.checks import option
+from ...support.errors import warn
 from .fields import names_tracers, read_axes, read_field, read_fields
 from .kind import COMMON_KEYS, Kind
 from .releases import read_releases
@@ -53,6 +55,9 @@ def _read(top: Table, numbers: Numbers) -> dict[str, Any]:
             problem[key] = read_fields(top.table(key), known, sums=key == "source")
         elif key in top.content:
             problem[key] = read_field(top, key, known, sums=key == "source")
+        elif key in numbers.parameters and len(re.findall(rf"\b{key}\b", top.text)) == 1:
+            # Released case files may have such a parameter, so it cannot be refused.
+            warn(f"Nothing uses the parameter {key!r}. Move it above the first [table].")
     if "releases" in top.content:
         problem["releases"] = read_releases(top, numbers, angles, top_level)
     return problem

@@ -1,8 +1,7 @@
 """The part of the sources that names no tracer, as shapes on the mesh times numbers."""
 
-import math
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, lru_cache, partial, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -11,15 +10,14 @@ from ...fields import Field
 from ...fields.formula import Formula
 from ...fields.formula.tree import Node, number
 from ...fields.formulas import FormulaField
-from ...space.legendre import apply_to_cells, gauss, projection
-from ...space.mesh import Mesh, Patch, within
-from ...space.projection import points_per_axis
+from ...fields.timeline import Timeline, pieces, region_of, timeline
+from ...space.mesh import Patch
+from ...space.projection import project_fields
 from ...space.rescaling import rescale_at_nodes
 from ..advection import Advection
+from .stored import rule_in_time
 
 _MOST_SHAPES = 8  # That one formula is taken apart into. Each takes the memory of a field.
-_PANELS_A_RUN = 4096  # Of the rule for a factor that varies in time alone.
-_JUST_BEFORE = 1e-10  # Of a step: the forcing may switch at its end.
 
 
 class Shape:
@@ -85,45 +83,41 @@ class Forcing:
 
     def _terms(self, i: int, field: Field) -> Iterator[Term]:
         """What does not change is projected only once."""
+        flow, at = self._advection.flow, lru_cache(maxsize=6)(partial(self._project, field))
         if "t" not in field.variables:
-            steady = [Part(i, self._project(field, 0.0), 1.0, 1.0)]
+            steady = [Part(i, at((0.0, 1.0)), 1.0, 1.0)]
             yield lambda start, end: steady
         elif field.knots().size:
-            yield partial(_between_slices, i, field.knots(), self._projector(field))
+            yield partial(_between_slices, i, field.knots(), at)
         elif isinstance(field, FormulaField) and (pairs := _separated(field)):
-            until = self._advection.flow.until
-            for factor, steady_part in pairs:
-                yield partial(_modulated, i, self._project(steady_part, 0.0), factor, until)
+            for factor, rest in pairs:
+                times = timeline(factor, region_of(flow.axes), flow.until)
+                yield partial(_modulated, i, self._project(rest, (0.0, 1.0)), times)
         else:
-            yield partial(_sampled, i, self._projector(field))
+            yield partial(_sampled, i, at, timeline(field, region_of(flow.axes), flow.until))
 
-    def _projector(self, field: Field) -> Callable[[float], Shape]:
-        return lru_cache(maxsize=4)(partial(self._project, field))
-
-    def _project(self, field: Field, t: float) -> Shape:
+    def _project(self, field: Field, *rule: tuple[float, float]) -> Shape:
+        """The sum of the field at some times, each with its weight."""
         flow, mesh = self._advection.flow, self._advection.mesh
         stored = field.scaled(1, 1) if flow.on_sphere and not flow.carried else field
-        return Shape(self._advection, _projected(stored, mesh, t))
+        terms = (weight * project_fields([stored], mesh, t).state[0] for t, weight in rule)
+        return Shape(self._advection, reduce(np.add, terms))
 
 
-def _projected(field: Field, mesh: Mesh, t: float) -> np.ndarray:
-    count, values = points_per_axis(mesh), np.empty(mesh.shape)
-    for box in mesh.boxes(count):
-        points = mesh.points(box, count)
-        shape = np.broadcast_shapes(*(point.shape for point in points))
-        samples = np.broadcast_to(field.finite_values(points, t), shape)
-        values[within(box)] = apply_to_cells(projection(mesh.k, count), samples)
-    return values
-
-
-def _sampled(i: int, at: Callable[[float], Shape], start: float, end: float) -> list[Part]:
-    """By Radau's rule, whose last point is the end."""
-    early, late = (start + share * (end - start) for share in (1 / 3, 1 - _JUST_BEFORE))
-    return [Part(i, at(early), 0.75, 0.0), Part(i, at(late), 0.25, 1.0)]
+def _sampled(
+    i: int, at: Callable[..., Shape], times: Timeline, start: float, end: float
+) -> list[Part]:
+    """By Radau's rule on each piece of time. Its last point is the end."""
+    rule = []
+    for first, last in pieces([times], start, end):
+        share = (last - first) / (end - start)
+        rule += [(first + (last - first) / 3, 0.75 * share), (last, 0.25 * share)]
+    *earlier, (last, weight) = rule
+    return [Part(i, at(*earlier), 1.0, 0.0), Part(i, at((last, 1.0)), weight, 1.0)]
 
 
 def _between_slices(
-    i: int, knots: np.ndarray, at: Callable[[float], Shape], start: float, end: float
+    i: int, knots: np.ndarray, at: Callable[..., Shape], start: float, end: float
 ) -> list[Part]:
     """Each slice has its exact share of the mean."""
     times = np.array([start, *knots[(start < knots) & (knots < end)], end])
@@ -133,18 +127,14 @@ def _between_slices(
         hat = np.interp(times, near, near == knot)
         mean = (hat[1:] + hat[:-1]) @ np.diff(times) / (2 * (end - start))
         if mean > 0:
-            parts.append(Part(i, at(knot), float(mean), float(hat[-1])))
+            parts.append(Part(i, at((knot, 1.0)), float(mean), float(hat[-1])))
     return parts
 
 
-def _modulated(
-    i: int, shape: Shape, factor: Field, until: float, start: float, end: float
-) -> list[Part]:
-    panels, (nodes, weights) = 2 + math.ceil(_PANELS_A_RUN * (end - start) / until), gauss(4)
-    shares = [*((np.arange(panels)[:, None] + (1 + nodes) / 2) / panels).ravel(), 1 - _JUST_BEFORE]
-    times, place = start + np.array(shares) * (end - start), [0.0] * len(factor.axes)
-    values = np.broadcast_to(factor.finite_values(place, times), times.shape)
-    return [Part(i, shape, float((values[:-1].reshape(panels, -1) @ weights).mean()), values[-1])]
+def _modulated(i: int, shape: Shape, factor: Timeline, start: float, end: float) -> list[Part]:
+    times, weights = rule_in_time(factor, start, end)
+    values = factor.field.finite_values([0.0] * len(factor.field.axes), times)
+    return [Part(i, shape, float(weights @ values), float(values[-1]))]
 
 
 def _separated(field: FormulaField) -> list[tuple[Field, Field]]:

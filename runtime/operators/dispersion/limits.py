@@ -6,6 +6,7 @@ import numpy as np
 
 from ...model.terms import Sources, source_label
 from ...space.rescaling import Bounds, rescale_at_nodes
+from ...space.resolution import in_own_terms
 from ...sweeps.state import State
 from ..advection import Advection
 from .linear import Family
@@ -56,7 +57,7 @@ class Limits:
         amounts, is_outside = np.zeros((2, len(values))), False
         for i in fields:
             lowest, highest = self.bounds[0][i], self.bounds[1][i]
-            ratio = values[i] / values[0] if carried else values[i]
+            ratio = in_own_terms(values, i, carried)
             if ratio.min(initial=lowest) < lowest or ratio.max(initial=highest) > highest:
                 is_outside, means = True, mesh.means(values[i])
                 carrier = mesh.means(values[0]) if carried else np.ones(())

@@ -6,18 +6,19 @@ from functools import cached_property
 import numpy as np
 
 from ...fields import Field
-from ...space.legendre import gauss
+from ...fields.timeline import region_of, timeline
 from ...space.mesh import Mesh
 from .exponentials import matrix_phis
+from .stored import rule_in_time
 
-_TIME_POINTS = 4
+Entries = Mapping[tuple[int, int], Field]
 
 
 class Family:
     """Tracers that turn into each other, or one tracer alone. du/dt = L u."""
 
-    def __init__(self, members: list[int], entries: Mapping[tuple[int, int], Field], mesh: Mesh):
-        self.members, self._mesh = members, mesh
+    def __init__(self, members: list[int], entries: Entries, mesh: Mesh, until: float):
+        self.members, self._mesh, self._until = members, mesh, until
         place = {field: i for i, field in enumerate(members)}
         self.entries = {(place[i], place[j]): f for (i, j), f in entries.items() if i in place}
         self.varying = {index: field for index, field in self.entries.items() if field.variables}
@@ -55,9 +56,12 @@ class Family:
         """L at the nodes, over a stretch of time. It broadcasts along axes that it ignores."""
         points, means = self._mesh.points(self._mesh.whole, self._mesh.k + 1), []
         for field in self.varying.values():
-            nodes, weights = gauss(_TIME_POINTS if "t" in field.variables else 1)
-            rule = zip(start + (1 + nodes) / 2 * (end - start), weights, strict=True)
-            means.append(np.asarray(sum(w * field.finite_values(points, t) for t, w in rule)))
+            times, weights = np.array([start]), np.ones(1)
+            if "t" in field.variables:
+                region = region_of(self._mesh.axes)
+                times, weights = rule_in_time(timeline(field, region, self._until), start, end)
+            rule = zip(times, weights, strict=True)
+            means.append(np.asarray(sum(w * field.finite_values(points, t) for t, w in rule if w)))
         return self.matrix(means, len(self._mesh.shape))
 
     def propagators(self, start: float, end: float, count: int) -> list[np.ndarray]:
@@ -70,12 +74,13 @@ class Family:
         return self._last[1]
 
 
-def families(entries: Mapping[tuple[int, int], Field], fields: range, mesh: Mesh) -> list[Family]:
+def families(entries: Entries, fields: range, mesh: Mesh, until: float) -> list[Family]:
     members = {field: [field] for field in fields}
     for i, j in entries:
         if members[i] is not members[j]:
             members |= dict.fromkeys(joined := sorted(members[i] + members[j]), joined)
-    return [Family(group, entries, mesh) for field, group in members.items() if group[0] == field]
+    groups = [group for field, group in members.items() if group[0] == field]
+    return [Family(group, entries, mesh, until) for group in groups]
 
 
 def rounded(length: float) -> float:

@@ -18,12 +18,13 @@ _MAX_AXES, _WIDEST_VECTOR = 4, 8  # As in source.h and simd.h.
 _ROOM = 2**15 + 8  # Puffs made at a time. Rows a power of two apart would share cache sets.
 
 
-def least_width(k: int, diffuses: bool = True) -> float:
+def least_width(k: int, diffuses: bool = True, bounded: bool = False) -> float:
     """The standard deviation, in cells, of the narrowest Gaussian that the mesh can carry.
 
-    That takes a wider one if nothing will smooth it.
+    That takes a wider one if nothing will smooth it. One that must stay positive cannot make up
+    for its width, and does better narrower.
     """
-    return min((1.0 if diffuses else 1.4) / (k + 1), 0.6)
+    return min((1.4 if not diffuses else 0.7 if bounded else 1.0) / (k + 1), 0.6)
 
 
 class _Axis(ctypes.Structure):
@@ -73,7 +74,7 @@ class Puffs:
                 mesh.cells[d],
                 math.prod(mesh.shape[2 * d + 2 :]),
                 d in diffusing and not bounded,
-                least_width(mesh.k, d in diffusing),
+                least_width(mesh.k, d in diffusing, bounded),
                 edges.ctypes.data,
                 profile.ctypes.data,
             )

@@ -16,7 +16,7 @@ from ...sweeps.state import State
 from ..step import Operator
 from .forcing import Forcing, Part
 from .limits import Limits
-from .linear import Family
+from .linear import Family, families
 from .nonlinear import NoSolution, subcycle
 from .stored import cos_lat, held_mass
 
@@ -39,8 +39,8 @@ class Reaction(Operator):
         return not (self.forcing or self.nonlinear or any(f.entries for f in self.families))
 
     def only_nonlinear(self) -> "Reaction":
-        alone = [Family([i], {}, self.mesh) for family in self.families for i in family.members]
-        return replace(self, families=alone, forcing=None)
+        fields = range(self.flow.carried, len(self.flow.names))
+        return replace(self, families=families({}, fields, self.mesh, 0.0), forcing=None)
 
     def apply(self, state: State, start: float, end: float) -> None:
         self.advance(state, start, end, self.forcing.over(start, end) if self.forcing else [])
@@ -101,24 +101,25 @@ class Reaction(Operator):
     def _subcycle(
         self,
         values: np.ndarray,
-        families: Sequence[Family],
+        reacting: Sequence[Family],
         parts: Sequence[Part],
         start: float,
         end: float,
     ) -> None:
         flow, mesh = self.flow, self.mesh
-        members = [i for family in families for i in family.members]
+        members = [i for family in reacting for i in family.members]
         area = np.ones(())
         if flow.on_sphere:
             lat = mesh.names.index("lat")
             area = mesh.along(lat, cos_lat(mesh)[:, mesh.held[lat]])
         carrier = values[0] if flow.carried else area
+        carrier = np.where(carrier != 0, carrier, np.inf)  # Nothing reacts in a vacuum.
         u = values[members] / carrier  # In the user's terms.
         system = _System(self, members, start, end - start)
         system.named = dict(zip(mesh.names, mesh.points(mesh.whole, mesh.k + 1), strict=True))
         if flow.carried:
             system.named[DENSITY] = values[0] / area
-        for family in families:
+        for family in reacting:
             mean, place = family.mean(start, end), [members.index(i) for i in family.members]
             system.linear |= {(place[i], place[j]): mean[i, j] for i, j in family.entries}
         for part in (part for part in parts if part.field in members):
@@ -130,7 +131,8 @@ class Reaction(Operator):
         for first in range(0, len(nodes), BOX_POINTS):
             some = nodes[first : first + BOX_POINTS]
             flat[:, some] = system.advance(flat[:, some], some, floor)
-        values[members] = u * carrier
+        for i, ratio in zip(members, u, strict=True):
+            np.multiply(ratio, carrier, out=values[i], where=carrier < np.inf)
 
 
 class _System:

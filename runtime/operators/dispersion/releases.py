@@ -24,6 +24,7 @@ from .streaks import Integrand, StreakTracer
 
 _POINTS_A_BATCH = 2**14
 _MOST_LEVELS = 8
+_NEARBY = 30  # Cells.
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +59,7 @@ class Releases(Operator):
         self._on_mesh = [diffusion for diffusion in diffusions if not diffusion.is_uniform]
         coast = shore.coast if shore else None
         bounded = limits.bounds is not None
-        self._puffs = Puffs(mesh, bounded, [diffusion.along for diffusion in diffusions], coast)
+        self._puffs = Puffs(mesh, bounded, [d.along for d in diffusions if _smooths(d)], coast)
         spreading: list[Integrand | None] = [None] * len(mesh.axes)
         for diffusion in diffusions:
             if diffusion.is_uniform:
@@ -166,6 +167,14 @@ class Releases(Operator):
             for diffusion in self._on_mesh if age else ():
                 diffusion.apply(fresh, end - age, end - younger)
         state.values[carried:] += fresh.values[carried:]
+
+
+def _smooths(diffusion: Diffusion) -> bool:
+    """Whether it spreads a puff noticeably within the run, and before that has gone far."""
+    flow, axis = diffusion.flow, diffusion.mesh.axes[diffusion.along]
+    time = min(flow.until, _NEARBY / rate if (rate := sum(flow.rates)) else math.inf)
+    width = least_width(diffusion.mesh.k, diffuses=False) * axis.widths.min()
+    return bool(2 * diffusion.largest * time >= width**2)
 
 
 def _variance_rate(diffusion: Diffusion, at: Sequence[np.ndarray], t: np.ndarray) -> np.ndarray:

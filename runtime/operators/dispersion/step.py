@@ -13,6 +13,7 @@ from ...model.schedule import make_schedule
 from ...model.swept import SweptFlow, coast_of
 from ...model.terms import make_diffusivities, make_sources
 from ...space.rescaling import Bounds
+from ...sweeps.state import State
 from ..advection import Advection
 from ..poles import over_poles
 from ..step import Operator, Stage, Step
@@ -23,13 +24,15 @@ from .extents import Extents
 from .forcing import Forcing
 from .limits import Limits, widen_bounds
 from .linear import families
+from .puffs import least_width
 from .reaction import Reaction
 from .releases import Releases
 from .shore import Shore
 from .timetable import Timetable
 
 _SLIVER = 1e-13  # Of a time. Parts of a step are no shorter.
-_FEWEST_STEPS = 16  # Automatic ones: in a run whose sources change, or across an open domain.
+_BLURRED_CFL = 12
+_FEWEST_STEPS = 16  # Automatic ones: in a run whose reactions change, or across an open domain.
 
 
 def with_dispersion(step: Step, advection: Advection) -> Step:
@@ -50,7 +53,9 @@ class _Dispersion:
         self._flow = flow = flow.given if isinstance(flow, SweptFlow) and flow.caps else flow
         shore = Shore(self._coast) if self._coast else None
         self._sources, self._diffusivities = make_sources(flow), make_diffusivities(flow)
-        groups = families(self._sources.linear, range(flow.carried, len(flow.names)), mesh)
+        groups = families(
+            self._sources.linear, range(flow.carried, len(flow.names)), mesh, flow.until
+        )
         schedule, extents = make_schedule(flow), Extents(flow, mesh, shore)
         extents.check_afloat(schedule)
         schedule = schedule[schedule.mass > 0]
@@ -83,15 +88,16 @@ class _Dispersion:
             )
 
         axes, parameters = list(flow.problem.axes), flow.problem.parameters or {}
-        timed = [f for f in nonlinear.values() if "t" in f.names]
         self._fields = [*self._sources.fields, *self._diffusivities.values()]
-        switching = [*self._fields, *(FormulaField(f, axes, parameters, "") for f in timed)]
-        self._is_timed = any("t" in field.variables for field in switching)
-        times = [field.switches(flow.axes, flow.until) for field in switching]
+        given = [
+            *self._fields,
+            *(FormulaField(f, axes, parameters, "") for f in nonlinear.values()),
+        ]
+        self._is_timed = any("t" in field.variables for field in given)
+        times = [field.switches(flow.axes, flow.until) for field in given]
         self._switches = np.unique(np.concatenate([boxes.switches, *times]))
-        self._fields += switching[len(self._fields) :]
-        if len(schedule):
-            self._fields.append(Timetable(schedule, axes))
+        is_timed = self._is_timed or schedule.start.any()
+        self._fields += [Timetable(axes, self._switches, schedule)] if is_timed else []
 
     def step(self) -> Step:
         transport, flow = self._transport, self._flow
@@ -99,7 +105,8 @@ class _Dispersion:
             self._diffusions or self._releases or len(self._boxes.sudden)
         ):
             return transport
-        longest = flow.until / _FEWEST_STEPS if self._is_timed and flow.until else math.inf
+        is_timed = any("t" in formula.names for formula in self._sources.nonlinear.values())
+        longest = flow.until / _FEWEST_STEPS if is_timed and flow.until else math.inf
         is_exact = transport.order == math.inf
         for axis, rate in zip(flow.axes, flow.rates, strict=True):
             # Even if a longer step is exact, its budget cannot tell what left from what decayed.
@@ -113,6 +120,7 @@ class _Dispersion:
             fields=(*transport.fields, *self._fields),
             longest=float(min(transport.longest, longest)),
             flow=None,
+            blur=self._blur if self._diffusions and (self._releases or self._emission) else None,
             smooths=transport.smooths or bool(self._diffusions),
         )
 
@@ -149,6 +157,18 @@ class _Dispersion:
         place = len(stages) - (halves[:1] == [self._nonlinear])
         stages[place:place] = [Stage(operator, start, end) for operator in late]
         return stages + [Stage(self._boxes, start, end)] * bool(len(self._boxes.sudden))
+
+    def _blur(self, state: State, start: float, end: float) -> None:
+        """Spreads a point until the mesh holds it well, as far as diffusion does so in the run.
+
+        Short steps are blurred less. Shortening those would only add to a limiter's errors.
+        """
+        mesh, cfl = self._advection.mesh, (end - start) * sum(self._flow.rates)
+        cells = 2 * least_width(mesh.k) * min(cfl / _BLURRED_CFL, 1)
+        for diffusion in (diffusion for diffusion in self._diffusions if diffusion.largest):
+            axis = mesh.axes[diffusion.along]
+            variance = (cells * axis.length / axis.cells) ** 2
+            diffusion.advance(state, min(variance / diffusion.largest, self._flow.until) / 2, end)
 
     def _diffusing(self, bounds: Bounds | None) -> list[Diffusion]:
         mesh, pool, coast = self._advection.mesh, self._advection.pool, self._coast

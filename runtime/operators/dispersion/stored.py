@@ -5,6 +5,7 @@ import numpy as np
 from ...fields import Field
 from ...fields.extremes import sample_lines
 from ...fields.grids import GridField
+from ...fields.timeline import Timeline, pieces
 from ...model.flow import Flow
 from ...space.legendre import gauss, projection
 from ...space.mesh import Mesh
@@ -29,6 +30,14 @@ def cos_lat(mesh: Mesh) -> np.ndarray:
     axis, count = mesh.axes[mesh.names.index("lat")], points_per_axis(mesh)
     latitudes = axis.centres + gauss(count)[0][:, None] / 2 * axis.widths
     return projection(mesh.k, count) @ np.cos(np.radians(latitudes))
+
+
+def rule_in_time(field: Timeline, start: float, end: float) -> tuple[np.ndarray, np.ndarray]:
+    """Times, and weights that give the field's mean. The last time is the end, with no weight."""
+    (nodes, weights), ends = gauss(5), np.array(pieces([field], start, end))
+    lengths = np.diff(ends)
+    times = ends[:, :1] + (1 + nodes) / 2 * lengths
+    return np.append(times, ends[-1, 1]), np.append(weights * lengths / lengths.sum(), 0)
 
 
 def sampled_range(field: Field, flow: Flow) -> tuple[float, float]:
