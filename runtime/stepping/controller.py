@@ -24,6 +24,7 @@ _ALLOWED, _ALLOWED_ON_A_LINE = 0.65, 0.2
 # Powers that take that error from the first mode left out towards all of them: if rough, if not.
 _TOWARDS_TAIL = 0.7, 0.4
 _ROUND_OFF = 1e-13
+_FINEST = 1e-3  # Where the mesh is exact, a step's error is that of this share of a time scale.
 _SAFETY, _LEAST_FACTOR, _MOST_FACTOR = 0.9, 0.2, 4.0
 _FADING = 0.85
 _REJECTED = 3.0  # Times what is allowed.
@@ -119,7 +120,8 @@ class StepController:
         assert check
         order, tracers = equation.step.order, slice(equation.description.carried, None)
         error, drift = check.difference / (2**order - 1), self._drift(check, h) / (2**order - 1)
-        mesh_error = outcome.mesh_error * self._growth(check.resolution) + _ROUND_OFF
+        mesh_error = outcome.mesh_error * self._growth(check.resolution)
+        mesh_error += max(_FINEST ** (order + 1), _ROUND_OFF)
         allowed, found = _ALLOWED_ON_A_LINE, check.resolution
         if len(equation.mesh.axes) > 1:
             allowed, slow_fall = _ALLOWED, np.maximum(found.tail / (found.error + 1e-300), 1)

@@ -19,6 +19,7 @@ _CELLS_A_SWEEP = 0.1  # A long sweep damps as much as upwinding does over this d
 _FORGETTING = 10.0  # Errors leave with the tracer: by a factor e for each tenth of it.
 _ADDING = 4 / 3  # The steps' errors partly cancel, so they are summed in this norm.
 _WORTH = 0.3
+_NEGLIGIBLE = 1e-3
 _GONE = 1e-3  # Of its largest size: what is left of a tracer is then no cause for a warning.
 _KEPT = (
     "worst",
@@ -27,7 +28,7 @@ _KEPT = (
     "step",
     "rate",
     "largest",
-    "left",
+    "passed",
     "sampled",
     "scale",
     "errors",
@@ -60,7 +61,8 @@ class ErrorEstimate:
         )
         self.damping = zeros  # What upwinding has taken off.
         self.step, self.rate = zeros, zeros  # The steps' error, and its latest growth.
-        self.largest, self.left = zeros, zeros  # Of the sizes, and the mass that has left.
+        self.largest = zeros  # Of the sizes.
+        self.passed = np.array([zeros, zeros])  # What has left, and what has come.
         self.sampled, self.scale = zeros, zeros + 1  # The latest, and it over the mesh's loss then.
         self.errors = zeros  # At the time `_asked`.
         self.peak = Peak(0.0, 0.0, 0, [], 0.0)
@@ -79,7 +81,7 @@ class ErrorEstimate:
         equation, sweeps = self._equation, self._equation.state.counters.sweeps
         span, along_one = t - self._t, (sweeps - self._sweeps) / len(equation.mesh.axes)
         cells = min(equation.rate * span, _CELLS_A_SWEEP * along_one)
-        kept, self.left = self._share_kept()
+        kept, self.passed = self._share_kept()
         if checked:
             self.rate = checked.drift**_ADDING / checked.dt
         self.step = (self.step**_ADDING + self.rate * span) ** (1 / _ADDING) * kept ** (
@@ -137,16 +139,18 @@ class ErrorEstimate:
             self.peak = Peak(*saved["peak"])
 
     def _share_kept(self) -> tuple[np.ndarray, np.ndarray]:
-        """Of the errors that were there at the last look. Then the mass that has left by now."""
-        state, partition = self._equation.state, self._equation.mesh.partition
-        is_closed = all(axis.boundary != "open" for axis in self._equation.mesh.axes)
+        """Of the errors that were there at the last look, as tracer leaves or fresh tracer comes.
+        Then how much has left and come by now."""
+        equation, state, mesh = self._equation, self._equation.state, self._equation.mesh
         # The mass of a wave, which may be 0, says nothing of how much of it is left.
-        if is_closed or self._equation.least_sizes is not None:
-            return np.ones_like(self.left), self.left
-        entered, left = partition.sum(state.crossed.sum(axis=0)).T
-        mass = np.abs(self._initial_mass + entered + partition.sum(state.added) - left)
-        gone = np.maximum(left - self.left, 0)
-        return np.exp(-_FORGETTING * gone / (mass + 1e-9 * gone + 1e-300)), left
+        if equation.least_sizes is not None:
+            return np.ones_like(self.worst), self.passed
+        passed = mesh.partition.sum(np.array([state.crossed[..., 1].sum(axis=0), state.supplied]))
+        renewed = np.maximum(passed - self.passed, 0).max(axis=0)
+        if (renewed <= _NEGLIGIBLE * np.abs(self._initial_mass)).all():
+            return np.ones_like(self.worst), self.passed
+        norms = mesh.masses(state.values, np.abs)
+        return np.exp(-_FORGETTING * renewed / (norms + 1e-9 * renewed + 1e-300)), passed
 
     def _estimate(self, t: float, found: Resolution) -> np.ndarray:
         equation, flow = self._equation, self._equation.step.flow
