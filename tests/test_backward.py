@@ -38,7 +38,7 @@ def adjoint_gap(cells):
 
 
 def test_it_is_the_adjoint_of_a_forward_mixing_ratio():
-    assert adjoint_gap(16) < 1e-6  # Either field's own error is larger.
+    assert adjoint_gap(16) < 1e-6
 
 
 def test_transport_reverses_while_diffusion_and_decay_go_on():

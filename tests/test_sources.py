@@ -21,7 +21,7 @@ def manufactured(cells, k, steps, until):
     """Every term varies in space and time, and the reaction is not linear."""
     x, y, t, u = sp.symbols("x y t u")
     exact = 2 + sp.sin(x - t) * sp.cos(y + t / 2)
-    velocity = {x: 1 + y * 0, y: sp.Rational(1, 2) + y * 0}
+    velocity = {x: 1 + sp.sin(x + y) * sp.cos(t) / 3, y: sp.cos(x) / 2}
     diffusion = {x: (2 + sp.sin(x + y)) / 10, y: (2 + sp.cos(y - t)) / 20}
     reaction = -u * (1 + sp.cos(x) * sp.sin(t)) / 2 - u**2 / 10
     fluxes = {d: velocity[d] * exact - diffusion[d] * exact.diff(d) for d in (x, y)}
@@ -93,6 +93,13 @@ def test_a_reaction_is_subcycled():
     solution = solve(still({"a": 2, "b": 1, "c": 0}, source), Scheme(k=1, dt=3), until=3)
     assert solution["b"](0.3) == pytest.approx(1 / (2 * math.exp(3) - 1), rel=1e-7)
     assert solution["a"].mass() + solution["c"].mass() == pytest.approx(2, rel=1e-14)
+
+
+def test_a_fast_reaction_does_not_limit_the_substeps():
+    source = {"a": "1 - 1e7*a*b", "b": "-1e7*a*b"}
+    solution = solve(still({"a": 1, "b": 5}, source), Scheme(k=1, dt=2), until=2)
+    assert solution["b"](0.3) == pytest.approx(2, rel=1e-5)
+    assert solution["a"](0.3) == pytest.approx(0.5e-7, rel=1e-2)
 
 
 def test_under_a_density_a_source_adds_to_the_ratio():
