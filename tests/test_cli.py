@@ -118,10 +118,10 @@ def test_the_plume_example_runs_resumes_and_moves(tmp_path):
     data, whole = xr.load_dataset(output), output.read_bytes()
     assert data.time[-1] == np.datetime64("2010-04-17")
     assert data.ash.min() >= -1e-13
-    residual = data.ash_mass - data.ash_mass[0] - data.ash_entered + data.ash_left
-    assert abs(residual).max() < 1e-12 * data.ash_mass[0]
+    residual = data.ash_mass - data.ash_added - data.ash_entered + data.ash_left
+    assert abs(residual).max() < 1e-12 * data.ash_mass.max()
     east = (data.ash * data.lon).sum(["lon", "lat"]) / data.ash.sum(["lon", "lat"])
-    assert east[-1] > east[0] + 15
+    assert east[-1] > east[4] + 15
 
     # With one record fewer counted, the file is as a kill in the last save would leave it.
     output.write_bytes(whole[:4] + (len(data.time) - 1).to_bytes(4, "big") + whole[8:])
