@@ -2,6 +2,7 @@
 
 import math
 import timeit
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from functools import partial
@@ -9,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from runtime import Axis, Problem, Scheme
+from runtime import Axis, Problem, Scheme, solve
 from runtime.equations.setup import Setup
 from runtime.equations.transport import define
 from runtime.model.flow import make_flow
@@ -19,6 +20,9 @@ from runtime.stepping.run import Run
 
 from . import machine
 from .geldg import swirl_problem
+
+FULL = "2 + sin(x) * cos(y)"  # Nowhere empty, so that no cell is skipped.
+_PUFFS = ((1, 0), (-1, 1.5), (0.2, -2))
 
 
 def start(problem: Problem, scheme: Scheme, until: float, threads: int = 1) -> Run:
@@ -44,7 +48,7 @@ def sweep_cost(
         updates = (run.state.counters.sweeps - sweeps) * run.state.values[0].size
         return 1e9 * (run.seconds - seconds) / updates
 
-    measure()  # The first step has zeros, and cold caches.
+    measure()  # The first step has cold caches.
     return measure
 
 
@@ -54,9 +58,9 @@ def in_turn(rounds: int, *measures: Callable[[], float]) -> np.ndarray:
 
 
 def sweep(quick: bool) -> Iterator[str]:
-    """The swirl's cost per unknown, beside the peak rate of multiply-adds."""
+    """The swirl's cost per unknown on a full field, beside the peak rate of multiply-adds."""
     degrees, peak = (2,) if quick else (1, 2, 3, 5, 7), machine.fma_peak()
-    costs = in_turn(1 if quick else 30, *(sweep_cost(swirl_problem(160), k) for k in degrees))
+    costs = in_turn(1 if quick else 20, *(sweep_cost(swirl_problem(160, FULL), k) for k in degrees))
     yield f"FMA peak of one core: {peak / 1e9:.1f} GFLOP/s"
     for k, cost in zip(degrees, costs, strict=True):
         yield (
@@ -68,23 +72,26 @@ def sweep(quick: bool) -> Iterator[str]:
 def features(quick: bool) -> Iterator[str]:
     """What a limiter, more tracers, a gridded wind or a larger mesh does to that cost."""
     for k, cells in [(2, 24)] if quick else [(2, 80), (2, 160), (3, 160)]:
-        plain = sweep_cost(swirl_problem(cells), k)
+        plain = sweep_cost(swirl_problem(cells, FULL), k)
         for name, problem, limiter in _variants(cells):
-            base, cost = in_turn(1 if quick else 11, plain, sweep_cost(problem, k, limiter=limiter))
+            base, cost = in_turn(1 if quick else 5, plain, sweep_cost(problem, k, limiter=limiter))
             yield f"k = {k}, N = {cells}, {name}: {np.median(cost / base):.2f} times the cost"
 
 
 def _variants(cells: int) -> Iterator[tuple[str, Problem, str | None]]:
-    yield "positivity, on the three shapes", swirl_problem(cells, swirl.three_shapes), "positivity"
-    yield "ten tracers", swirl_problem(cells, dict.fromkeys("abcdefghij", swirl.bell)), None
+    shapes = swirl_problem(cells, lambda x, y: swirl.three_shapes(x, y) + 1e-6)
+    yield "positivity, on the three shapes over 1e-6", shapes, "positivity"
+    for count in (10, 40):
+        tracers = {f"u{i}": FULL for i in range(count)}
+        yield f"{count} tracers", swirl_problem(cells, tracers), None
     for each in (1, 4):
         wind = _sampled(each * cells)
         yield (
             f"gridded wind, {each} x {each} points a cell",
-            swirl_problem(cells, velocity=wind),
+            swirl_problem(cells, FULL, wind),
             None,
         )
-    yield "ten times the unknowns", swirl_problem(round(cells * 10**0.5)), None
+    yield "ten times the unknowns", swirl_problem(round(cells * 10**0.5), FULL), None
 
 
 def _sampled(points: int) -> dict[str, Any]:
@@ -106,6 +113,38 @@ def _sampled(points: int) -> dict[str, Any]:
         )
         for name, field in zip("xy", fields, strict=True)
     }
+
+
+def sparse(quick: bool) -> Iterator[str]:
+    """Whole calls on three puffs that cover a twentieth of the mesh, against a full field."""
+    squared_radius = 4 * math.pi / 20 / len(_PUFFS)
+    distances = [f"((x - {x})**2 + (y - {y})**2) / {squared_radius}" for x, y in _PUFFS]
+    shapes = {
+        "Gaussians, down to 1e-13": " + ".join(
+            f"exp(-{13 * math.log(10)} * {d})" for d in distances
+        ),
+        "compact bells": " + ".join(f"where({d} < 1, (1 - {d})**6, 0)" for d in distances),
+    }
+    for k, cells in [(2, 40)] if quick else [(3, 320), (5, 160)]:
+        scheme = Scheme(k=k, dt=8 / cells)
+
+        def call(initial: str, scheme: Scheme = scheme, cells: int = cells) -> float:
+            problem = swirl_problem(cells, initial)
+            with warnings.catch_warnings(action="ignore"):
+                return timeit.timeit(
+                    lambda: solve(problem, scheme, until=0.25, threads=1), number=1
+                )
+
+        calls = [partial(call, initial) for initial in (FULL, *shapes.values(), "0 * x")]
+        call(FULL)
+        full, *puffs, empty = in_turn(1 if quick else 3, *calls)
+        for name, seconds in zip(shapes, puffs, strict=True):
+            yield (
+                f"k = {k}, N = {cells}, {name}: {np.median(seconds):.2f} s, "
+                f"{np.median(full / seconds):.1f} times as fast as a full field"
+            )
+        share = np.median(empty / full)
+        yield f"k = {k}, N = {cells}, only zeros: {share:.1%} of a full field's time"
 
 
 def shift(quick: bool) -> Iterator[str]:

@@ -16,9 +16,9 @@ import time
 from runtime import Axis, Problem, Scheme, solve
 """
 _THROUGHPUT = """
-from benchmarks.costs import sweep_cost
+from benchmarks.costs import FULL, sweep_cost
 from benchmarks.geldg import swirl_problem
-measure = sweep_cost(swirl_problem({cells}), threads={threads})
+measure = sweep_cost(swirl_problem({cells}, FULL), threads={threads})
 while True:
     print(flush=True), input()
     costs, end = [], time.perf_counter() + 0.5

@@ -8,7 +8,7 @@ from pathlib import Path
 
 FIGURES = {
     "sweep": r"FMA peak of one core: [\d.]+ GFLOP/s\n.* [\d.]+ ns per unknown per sweep",
-    "features": r"ten tracers.*: [\d.]+ times",
+    "features": r"40 tracers.*: [\d.]+ times",
     "shift": r"\d+% along x, \d+% along y",
     "threads": r"\d+% of the processes' throughput",
     "memory": r"times the field(.|\n)*the sweeps take \d+%",

@@ -71,7 +71,7 @@ def test_several_stretches_match_the_plain_method(drift):
     cells=st.integers(1, 200),
     boundary=st.sampled_from(["periodic", "open", "wall"]),
     even=st.booleans(),
-    drift=st.floats(-6, 6),
+    drift=st.floats(-6, 6) | st.floats(-600, 600),
     places=st.lists(st.integers(-3, 200), max_size=4),
     heights=st.lists(st.sampled_from([1, 0.3, 1e-9, 1e-15]), min_size=4, max_size=4),
     inflow=st.sampled_from([0, 0.5]),
@@ -83,6 +83,7 @@ def test_a_tracer_moves_as_if_every_cell_were_swept(
     """A second tracer that is nowhere empty keeps the sweeps from skipping."""
     axis = (Axis if even else uneven)(0, 2 * pi, cells, boundary)
     slow = boundary == "wall" or method.get("method") == "rkdg"
+    drift = np.clip(drift, -6, 6) if slow else drift
     dt = axis.widths.min() * (0.01 if slow else min(0.4, cells / 100))
     tracers = {"u": blocks(axis, places, heights), "flat": 1}
 
@@ -100,7 +101,30 @@ def test_a_tracer_moves_as_if_every_cell_were_swept(
     expected = carry(["u", "flat"])(x)
     size = max([np.abs(expected).max(), *heights[: len(places)]])
     assert np.abs(alone(x) - expected).max() <= 1e-11 * size
-    assert abs(alone.budget().residual) <= 1e-14 * size
+    assert abs(alone.budget().residual) <= 1e-14 * (size + alone.budget().entered)
+
+
+@settings(max_examples=100, deadline=None, derandomize=True)
+@given(
+    boundary=st.sampled_from(["periodic", "open", "wall"]),
+    even=st.booleans(),
+    drift=st.floats(-0.5, 0.5),
+    dt=st.floats(0.5, 30),
+    places=st.lists(st.integers(-3, 150), max_size=4),
+    inflow=st.sampled_from([0, 0.5]),
+    limiter=st.sampled_from([None, "positivity"]),
+)
+def test_a_long_step_loses_no_mass(boundary, even, drift, dt, places, inflow, limiter):
+    axis = (Axis if even else uneven)(0, 2 * pi, 150, boundary)
+    problem = Problem(
+        {"x": axis},
+        {"x": WIND},
+        blocks(axis, places, [1, 1e-15, 0.3, 1e-9]),
+        parameters={"drift": drift},
+        inflow=inflow if boundary == "open" else None,
+    )
+    budget = solve(problem, Scheme(dt=dt, limiter=limiter), until=dt).budget()
+    assert abs(budget.residual) <= 1e-13 * (budget.initial + budget.entered)
 
 
 @pytest.mark.parametrize("method", METHODS[:-1], ids=str)
@@ -127,6 +151,20 @@ def test_a_bounded_square_moves_as_if_every_cell_were_swept(limiter):
         for initial in (square, {"u": square, "flat": 1})
     )
     assert np.abs(alone - swept).max() < 1e-11
+
+
+@pytest.mark.parametrize("boundary", ["periodic", "open"])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_puff_does_not_jump_over_a_place_where_the_flow_stops(boundary, sign):
+    problem = Problem(
+        {"x": Axis(-100, 100, 200, boundary)},
+        {"x": "way * min(1, abs(x - 7 * way))"},
+        "max(0, 1 - abs(x + 10 * way) / 5)",
+        parameters={"way": sign},
+    )
+    solution = solve(problem, Scheme(dt=60), until=60)
+    assert np.abs(solution(sign * np.linspace(7.01, 99, 300))).max() < 1e-12
+    assert solution.mass() == pytest.approx(5, rel=1e-12)
 
 
 def test_empty_cells_are_not_swept_and_hold_zeros():

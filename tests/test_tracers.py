@@ -113,6 +113,14 @@ def test_each_tracer_has_its_own_inflow():
     assert solution["a"].budget().entered == pytest.approx(2 * 4 * 1.2)
 
 
+@pytest.mark.parametrize("limiter", ["positivity", "mpp"])
+def test_a_ratio_outlasts_a_density_that_drains_away(limiter):
+    problem = Problem({"x": Axis(0, 1, 17, "wall")}, {"x": "1.56 + 0 * x"}, 0.7, density="1 + x")
+    solution = solve(problem, Scheme(dt=0.36, limiter=limiter), until=3)
+    assert solution["density"](0.1) < 1e-16
+    assert solution["u"](np.linspace(0, 1, 50)) == pytest.approx(0.7)
+
+
 def test_a_density_must_be_positive():
     with pytest.raises(InputError, match="density must be above zero"):
         solve(Problem({"x": Axis(0, 7, 8)}, {"x": 1}, 1, density="sin(x)"), until=1)

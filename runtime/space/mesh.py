@@ -88,6 +88,22 @@ class Mesh:
             total = (total * widths[part]).sum(axis=-1)  # Summed in pairs, so rounding stays small.
         return float(total)
 
+    def occupied(self, state: np.ndarray, box: Box) -> np.ndarray:
+        """Whether each cell of the box holds anything but zeros, in any field of the state."""
+        bits = np.bitwise_or.reduce(state[(slice(None), *within(box))].view(np.uint64), (0, 1))
+        for axis in range(1, len(box)):
+            bits = np.bitwise_or.reduce(bits, axis)
+        return bits << np.uint64(1) != 0  # Less the sign.
+
+    def live_boxes(self, state: np.ndarray, count: int) -> Iterator[Box]:
+        """As `boxes`, but each is cut down to the cells that are not empty, or else left out."""
+        for box in self.boxes(count):
+            if (cells := self.occupied(state, box)).all():
+                yield box
+            elif cells.any():
+                spans = zip(box, cells.nonzero(), strict=True)
+                yield tuple(slice(b.start + i.min(), b.start + i.max() + 1) for b, i in spans)
+
     def masses(self, state: np.ndarray, of: Callable = np.asarray) -> np.ndarray:
         """The integral of each field, or `of` it, over the domain. All processes must call it."""
         boxes = list(self.boxes(self.k + 1))

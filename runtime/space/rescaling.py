@@ -35,7 +35,7 @@ def _rescale(mesh: Mesh, state: np.ndarray, bounds: Bounds, carried: bool, least
     axes = len(mesh.axes)
     by_cell = (0, *range(2, 2 * axes + 1, 2), *range(1, 2 * axes, 2))
     each = (slice(None), *[None] * axes)  # Spreads a number for each cell over its nodes.
-    for box in mesh.boxes(mesh.k + 1) if mesh.k else ():
+    for box in mesh.live_boxes(state, mesh.k + 1) if mesh.k else ():
         view = state[(slice(None), *within(box))].transpose(by_cell)
         cells = view.reshape(len(state), -1, *[mesh.k + 1] * axes).copy()
         means = cells
@@ -74,7 +74,7 @@ def _shrink(cells: np.ndarray, towards: np.ndarray, keep: np.ndarray) -> None:
 def _tolerance(mesh: Mesh, field: np.ndarray) -> float:
     """How far a minimum may be underrated: well below the highest modes, so the order is kept."""
     size = 0.0
-    for box in mesh.boxes(mesh.k + 1):
+    for box in mesh.live_boxes(field[None], mesh.k + 1):
         modes = apply_to_cells(modes_from_samples(mesh.k, mesh.k + 1), field[within(box)])
         modes = np.abs(modes)
         highest = (modes.take(-1, axis).max() for axis in range(0, modes.ndim, 2))

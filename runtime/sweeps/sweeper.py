@@ -168,7 +168,7 @@ class Sweeper:
 
     def sizes(self, values: np.ndarray, partition: Partition) -> np.ndarray | None:
         """Of each field of a state, if they matter. All processes must call it."""
-        if self.shifts:
+        if self.shifts or self.flow.carried:
             return None
         sizes = np.empty(len(values))
         self.kernel.find_sizes(values, sizes)
@@ -216,11 +216,12 @@ class Sweeper:
         if self._python:
             return min(lines, max(_POINTS_A_PYTHON_CALL // len(mesh.points), 1))
         if self._shifts_in_place:
-            return 8 * min(max(lines // 512, 1), 8)
+            return 8 * min(max(lines // (128 * self.pool.size), 1), 64)
         size = 8 * len(self.flow.names) * (scheme.k + 1) * mesh.span
         fitting = min(_BLOCK_BYTES // size, 64)
         if self.along < len(self.flow.axes) - 1:
-            fitting = max(fitting, 16)  # Each row of a block may be on a page of its own.
+            # Each row of a block may be on a page of its own, so it should be long.
+            fitting = max(fitting, 16 if size < _BLOCK_BYTES // 2 else 8)
         level = max(lines // (_BLOCKS_A_THREAD * self.pool.size), 8)
         return min(lines, min(fitting, level) // 8 * 8 or max(fitting, 1))
 

@@ -18,5 +18,5 @@ cdef extern from * nogil:
     int trace_characteristics "ABSENT"(...)
     void project_along_characteristics "ABSENT"(...)
     void lay_out_matrices "ABSENT"(...)
-    void remap_assembled "ABSENT"(...)
-    void run_assembled_stages "ABSENT"(...)
+    bint suits_batches "ABSENT"(...)
+    void advance_batches "ABSENT"(...)

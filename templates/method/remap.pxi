@@ -51,35 +51,31 @@ cdef void locate_feet(const Mesh *mesh, Work *work, const Substep *step) noexcep
         store(work.foot_fraction + cells, splat(work.foot_fraction[cells]))
 
 
-cdef void expand_in_powers(const Plan *plan, Work *work, const Line *line) noexcept nogil:
-    """Moves the line into work.powers, which is otherwise empty. A WINDOW of cells follows the
+cdef void expand_in_powers(const Plan *plan, Work *work, const Line *line, long field) noexcept nogil:
+    """Moves a field into work.powers, which is otherwise empty. A WINDOW of cells follows the
     last: the first ones again, or else empty ones, which stand for all that are outside."""
-    cdef long span = plan.mesh.span, stride = plan.mesh.face_span + WINDOW, field, i, j
-    cdef const Cover *held = line.held
-    cdef double *powers
-    cdef double *modes
+    cdef long span = plan.mesh.span, stride = plan.mesh.face_span + WINDOW, count = line.held.count, i, j
+    cdef const long *vectors = line.held.vectors
+    cdef double *powers = work.powers + field * MODES * stride
+    cdef double *modes = line.data + field * MODES * span
     cdef vec u[MODES]
-    for field in range(plan.fields):
-        if not line.holds[field]:
-            continue
-        modes, powers = line.data + field * MODES * span, work.powers + field * MODES * stride
-        if work.filled[field] and held != &work.everywhere:
-            clear_cells(&work.everywhere, powers, stride)
-        work.filled[field] = held == &work.everywhere
-        for i in range(held.count):
-            j = held.vectors[i]
-            load_cell(modes + j, span, u)
-            powers_of_modes(u, u)
-            store_cell(powers + j, stride, u)
-        if not line.window.whole:
-            clear_cells(held, modes, span)
-        if plan.mesh.boundary == PERIODIC:
-            for j from 0 <= j < WINDOW by min(LANES, plan.mesh.cells):
-                load_cell(powers + j, stride, u)
-                store_cell(powers + plan.mesh.cells + j, stride, u)
-        else:
-            for j in range(MODES):
-                store(powers + j * stride + plan.mesh.cells, splat(0.0))
+    if work.filled[field] and line.held != &work.everywhere:
+        clear_cells(&work.everywhere, powers, stride)
+    work.filled[field] = line.held == &work.everywhere
+    for i in range(count):
+        j = vectors[i]
+        load_cell(modes + j, span, u)
+        powers_of_modes(u, u)
+        store_cell(powers + j, stride, u)
+    if not line.window.whole:
+        clear_cells(line.held, modes, span)
+    if plan.mesh.boundary == PERIODIC:
+        for j from 0 <= j < WINDOW by min(LANES, plan.mesh.cells):
+            load_cell(powers + j, stride, u)
+            store_cell(powers + plan.mesh.cells + j, stride, u)
+    else:
+        for j in range(MODES):
+            store(powers + j * stride + plan.mesh.cells, splat(0.0))
 
 
 cdef void clear_powers(const Plan *plan, Work *work, const Line *line) noexcept nogil:

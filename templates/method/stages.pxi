@@ -48,13 +48,15 @@ cdef inline void stage_pass(
     cdef double *fluxes = work.fluxes + field * plan.mesh.face_span
     cdef const double *so_far = fluxes if before else work.zeros
     cdef bint drifts = has_own_adjoint(plan), ends = stage == plan.rk.stages
+    cdef bint slides = plan.method.kind == GEL  # Otherwise, and at the substep's end, T = I.
+    cdef bint was_moved = slides and plan.rk.time_of[before] < plan.rk.times - 1
+    cdef bint is_moved = slides and time < plan.rk.times - 1
     cdef vec beta = splat(plan.rk.beta[before]), weight = splat(plan.rk.weight[before])
     cdef vec share = splat(plan.rk.alpha[before][0]), right = splat(0.0), entering, following = load(flux)
     cdef vec u[MODES]
     cdef vec points[MODES + 2]
-    # Meanwhile each stage fetches a quarter of a line of the next block, if that lies in one piece.
-    cdef const double *ahead = flux if plan.inner > 1 else plan.state + plan.mesh.cells * (
-        MODES * (field * plan.outer + step.line.number + plan.block) + QUARTER * before)
+    # Each stage does a quarter of the fetching.
+    cdef const double *ahead = line_ahead(plan, step.line, field) + QUARTER * before * plan.mesh.cells
     for n in range(1, stage if makes else 0):
         if plan.rk.alpha[before][n] != 0:
             others[terms], shares[terms] = stage_of(plan, work, field, n), plan.rk.alpha[before][n]
@@ -66,7 +68,10 @@ cdef inline void stage_pass(
             store(fluxes + j, load(so_far + j) + weight * entering)
             load_cell(volume, LANES, u)
             with_face_terms(u, entering, next_lanes(entering, following), u)
-            from_local(earlier + i, beta, u, drifts)
+            if was_moved:
+                from_local(earlier + i, beta, u, drifts)
+            else:
+                scaled(u, beta, splat(1.0), u)
             for m in range(MODES):
                 u[m] += share * load(start + MODES * j + m * LANES)
             for n in range(terms):
@@ -83,7 +88,10 @@ cdef inline void stage_pass(
         else:
             load_cell(unknowns + MODES * j, LANES, u)
         if samples:
-            to_local(geometry + i, u, drifts)
+            if is_moved:
+                to_local(geometry + i, u, drifts)
+            else:
+                scaled(u, geometry[i].inverse_size, splat(1.0), u)
             samples_of_moments(u, points)
             store(flux, geometry[i].from_left * previous_lanes(right, points[MODES + 1])
                   + geometry[i].from_right * points[0])

@@ -128,16 +128,27 @@ cdef int control_substep(const Plan *plan, Work *work, Substep *step, Strain str
     return FINE
 
 
-cdef inline long fields_held(const Plan *plan, const Line *line) noexcept nogil:
-    cdef long count = 0, field
+cdef void advance_fields(const Plan *plan, Work *work, const Substep *step, bint sided) noexcept nogil:
+    cdef const Line *line = step.line
+    cdef long field
     for field in range(plan.fields):
-        count += line.holds[field]
-    return count
+        if line.holds[field]:
+            expand_in_powers(plan, work, line, field)
+            remap(plan, work, line.window, field)
+    if sided:
+        add_inflow(plan, work, step)
+    if is_bounded(plan) and plan.method.every_stage and not is_traced(plan):
+        run_limited_stages(plan, work, step)
+        return
+    for field in range(plan.fields):
+        if line.holds[field] and is_traced(plan):
+            project_along_characteristics(plan, work, step, field)
+        elif line.holds[field]:
+            run_stages(plan, work, step, field)
 
 
 cdef void advance(const Plan *plan, Work *work, const Substep *step, bint sided) noexcept nogil:
     cdef Line *line = step.line
-    cdef long field
     if sided or line.flattened:  # These take all fields alike.
         memset(line.holds, True, plan.fields)
     if is_bounded(plan):
@@ -148,30 +159,16 @@ cdef void advance(const Plan *plan, Work *work, const Substep *step, bint sided)
         prepare_stages(plan, work, step)
     locate_feet(&plan.mesh, work, step)
     place_test_functions(plan, work, line.window)
-    expand_in_powers(plan, work, line)
-    cdef bint assembled = has_many_fields(plan) and fields_held(plan, line) >= MANY_FIELDS
-    if assembled:
-        remap_assembled(plan, work, line)
-    for field in range(0 if assembled else plan.fields):
-        if line.holds[field]:
-            remap(plan, work, line.window, field)
-    if sided:
-        add_inflow(plan, work, step)
-    clear_powers(plan, work, line)
-    if is_bounded(plan) and plan.method.every_stage and not is_traced(plan):
-        run_limited_stages(plan, work, step)
-    elif assembled and not is_traced(plan):
-        run_assembled_stages(plan, work, step)
+    if has_many_fields(plan) and suits_batches(plan, line):
+        advance_batches(plan, work, step, sided)
     else:
-        for field in range(plan.fields):
-            if line.holds[field] and is_traced(plan):
-                project_along_characteristics(plan, work, step, field)
-            elif line.holds[field]:
-                run_stages(plan, work, step, field)
+        advance_fields(plan, work, step, sided)
+    clear_powers(plan, work, line)
     if is_bounded(plan) and not is_traced(plan):
         limit_fluxes(plan, work, line)
     set_means(plan, work, line)
     line.held, line.changed = line.window, True
+    work.touched_all |= line.window.whole
     work.counters.cells += line.window.end
     if sided:
         close_ledger(plan, work, step)

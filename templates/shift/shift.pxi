@@ -51,7 +51,7 @@ cdef int shift_lines(Plan *plan, Work *work, long first, long count) noexcept no
     work.counters.lines += count
     work.counters.substeps += count
     work.counters.cells += count * cells
-    work.counters.most_substeps = 1
+    work.counters.most_substeps, work.touched_all = 1, True
     return poll(plan, work, count)
 
 

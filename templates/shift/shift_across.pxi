@@ -8,15 +8,34 @@
 # A part of a line, which one MPI rank holds, is shifted as an open line. What leaves is its spill.
 
 cdef enum:
-    TILE = 8  # cells
+    TILE = 4        # cells, at most
+    NARROW = 128    # lines of a strip whose bundles all have matrices of their own
+    PAGE = 512      # numbers. Rows this far apart compete for the same few places in the cache.
+
+cdef struct Move:
+    # What a strip does in one turn. Pointers are those of its first bundle.
+    bint shears
+    const double *source    # NULL for what follows the last cell
+    const double *ahead
+    double *sheared
+    bint loses
+    double cell
+    double *target          # NULL if nothing is due
+    long apart              # the target's nodes
+    double **arriving       # [-n] is the sheared cell that n whole cells take there
 
 
 cdef int shift_strips(Plan *plan, Work *work) noexcept nogil:
-    cdef long in_a_slab = (plan.inner + plan.block - 1) // plan.block, number, end = 0, field, i
-    cdef long width = (plan.inner + in_a_slab * LANES - 1) // (in_a_slab * LANES) * LANES
-    cdef long size = MODES * plan.mesh.cells * plan.inner, slab, place, count
+    cdef bint differ = plan.distance_strides[plan.axes - 1] != 0
+    cdef long widest = min(plan.block, NARROW) if differ else plan.block
+    cdef long in_a_slab = (plan.inner + widest - 1) // widest, number, end = 0, field, i
+    cdef long width = (plan.inner + in_a_slab * 8 - 1) // (in_a_slab * 8) * 8
+    cdef long size = MODES * plan.mesh.cells * plan.inner, slab, place, count, tile = 1
     cdef double *origin
     cdef double *following
+    # More cells at once reuse a bundle's matrices, and fewer keep fewer rows in flight.
+    while differ and tile < TILE and tile * plan.inner % PAGE != 0:
+        tile *= 2
     in_a_slab = (plan.inner + width - 1) // width
     for i in range(2 * plan.block // LANES):
         work.travels[i].distance = splat(INFINITY)
@@ -26,8 +45,9 @@ cdef int shift_strips(Plan *plan, Work *work) noexcept nogil:
         following = origin + width if place + count < plan.inner else origin - place + size
         if find_travels(plan, work, slab * plan.inner + place, count):
             return BAD_VELOCITY
+        plan_ring(plan, work, (count + LANES - 1) // LANES)
         for field in range(plan.fields):
-            shift_strip(plan, work, count, field, origin,
+            shift_strip(plan, work, count, tile, field, origin,
                         origin + plan.outer * size if field + 1 < plan.fields else following)
             origin += plan.outer * size
         work.counters.lines += count
@@ -39,122 +59,137 @@ cdef int shift_strips(Plan *plan, Work *work) noexcept nogil:
     return FINE
 
 
+cdef void plan_ring(const Plan *plan, Work *work, long bundles) noexcept nogil:
+    """Gives each sheared cell a place. The first ones are kept to the end, for a periodic line's wrap
+    or a part's spill."""
+    cdef Strip *strip = &work.strip
+    cdef long cells = plan.mesh.cells, least = cells, most = -cells, slot = 0, kept, room, cell, b
+    cdef bint wraps = plan.mesh.boundary == PERIODIC
+    cdef const Travel *travel
+    for b in range(bundles):
+        travel = work.bundles[b].travel
+        least, most = min(least, travel.wholes[0]), max(most, travel.wholes[travel.kinds - 1])
+    strip.bundles, strip.lag, strip.deferred = bundles, max(-least, 0), max(most + 1, 0) if wraps else 0
+    strip.first_safe, strip.end_safe = 0 if wraps else strip.lag, cells + 1 if wraps else cells - most
+    kept = strip.deferred + strip.lag
+    room = kept + strip.lag + max(most, 0) + 1
+    for cell in range(cells + 1):
+        strip.places[cell] = strip.sheared + slot * sheared_row(plan)
+        slot = slot + 1 if slot + 1 < room else kept
+    for cell in range(-max(most, 0) - plan.spill_before, cells + strip.lag + plan.spill_after + 1):
+        strip.sources[cell] = strip.sheared - sheared_row(plan)
+        if wraps and not 0 < cell <= cells:
+            strip.sources[cell] = strip.places[cell + cells if cell < 1 else cell - cells]
+        elif 0 <= cell <= cells:
+            strip.sources[cell] = strip.places[cell]
+
+
 cdef void shift_strip(
-    const Plan *plan, Work *work, long count, long field, double *origin, const double *following
+    const Plan *plan, Work *work, long count, long tile, long field, double *origin, const double *following
 ) noexcept nogil:
-    cdef long cells = plan.mesh.cells, bundles = (count + LANES - 1) // LANES, start, end, b
-    cdef Prefetcher prefetcher = Prefetcher(origin + TILE * plan.inner, following, 0, bundles * LANES, cells - TILE)
-    if cells <= TILE:
-        prefetcher.row = following
-    for start from 0 <= start < cells by TILE:
-        end = min(start + TILE, cells)
-        for b in range(bundles):
-            shift_tile(plan, &work.bundles[b], origin + b * LANES, start, end, &prefetcher)
+    cdef const Strip *strip = &work.strip
+    cdef long cells = plan.mesh.cells, inner = plan.inner, start, b, i, j
+    cdef Move moves[TILE]
+    cdef Move *move
+    cdef int q
+    for b in range(strip.bundles):
+        work.bundles[b].lost = splat(0.0)
+        for q in range(MODES):
+            work.bundles[b].left[q] = splat(0.0)
+            work.bundles[b].beyond[q] = load_first(
+                origin + q * cells * inner + b * LANES, work.bundles[b].count * (plan.mesh.boundary == PERIODIC))
+    # One more cell is sheared: what passes the end, which a periodic line joins to its first cell.
+    for start from 0 <= start < cells + max(strip.lag + strip.deferred, 1) by tile:
+        for i in range(tile):
+            move, j = &moves[i], start + i
+            move.shears, move.cell, move.sheared = j <= cells, j, strip.places[min(j, cells)]
+            move.source = origin + j * inner if j < cells else NULL
+            move.ahead = origin + (j + tile) * inner if j + tile < cells else following + j % tile * inner
+            move.loses = not strip.first_safe <= j < strip.end_safe
+            j, move.target, move.apart = j - strip.lag, NULL, cells * inner
+            if strip.deferred <= j < cells + strip.deferred:
+                j -= cells if j >= cells else 0
+                move.target, move.arriving = origin + j * inner, strip.sources + j
+        move_strip(plan, work, moves, tile)
     if plan.spill != NULL:
-        for b in range(bundles):
-            keep_spill(plan, &work.bundles[b], field)
+        keep_spill(plan, work, field)
     elif plan.mesh.boundary == OPEN:
         for b in range(count):
             count_crossing(plan, work.bundles.first + b, field,
                            -lane_of(work.bundles[b // LANES].lost, b % LANES))
 
 
-cdef inline void shift_tile(
-    const Plan *plan, Bundle *bundle, double *values, long start, long end, Prefetcher *scouting
+cdef void move_strip(const Plan *plan, Work *work, const Move *moves, long count) noexcept nogil:
+    cdef Bundle *bundles = work.bundles
+    cdef long apart = plan.mesh.cells * plan.inner, last = work.strip.bundles - 1, b
+    cdef long full = last + (bundles[last].count == LANES)
+    cdef Move move = moves[0]  # A copy can stay in registers.
+    if moves[count - 1].source == NULL:
+        full = 0
+    elif count == 1:
+        for b in range(full):
+            move_bundle(plan, bundles + b, b, &move, 1, apart, True)
+    else:
+        for b in range(full):
+            move_bundle(plan, bundles + b, b, moves, count, apart, True)
+    for b in range(full, last + 1):
+        move_bundle(plan, bundles + b, b, moves, count, apart, False)
+
+
+cdef inline void move_bundle(
+    const Plan *plan, Bundle *bundle, long number, const Move *moves, long count, long apart, bint usual
 ) noexcept nogil:
-    cdef long cells = plan.mesh.cells, inner = plan.inner, count = bundle.count, j
-    cdef bint wraps = plan.mesh.boundary == PERIODIC
+    """A `usual` one is full, and within the line."""
     cdef const Travel *travel = bundle.travel
-    cdef Prefetcher prefetcher = scouting[0]
+    cdef const Move *move
+    cdef const double *part
+    cdef long lanes = LANES if usual else bundle.count, at = number * LANES, i, kind
     cdef vec left[MODES]
     cdef vec own[MODES]
+    cdef vec u[MODES]
+    cdef vec mass, place
     cdef int q
-    if start == 0:
-        bundle.lost = splat(0.0)
-        for q in range(MODES):
-            bundle.left[q] = splat(0.0)
-            bundle.beyond[q] = load_first(values + q * cells * inner, count if wraps else 0)
     for q in range(MODES):
         left[q] = bundle.left[q]
-    for j in range(start, end):
-        for q in range(MODES):
-            own[q] = load_first(values + (q * cells + j) * inner, count)
-            prefetch_far(prefetcher.row + prefetcher.line + q * cells * inner)
-        prefetcher.line += LANES
-        if prefetcher.line == prefetcher.lines:
-            prefetcher.line, prefetcher.rows_left = 0, prefetcher.rows_left - 1
-            prefetcher.row = prefetcher.row + inner if prefetcher.rows_left else prefetcher.following
-        shear(bundle, cells, j, left, own)
-        if j - travel.lag >= travel.deferred:
-            put_back(bundle, cells, wraps, j - travel.lag, values + (j - travel.lag) * inner, cells * inner, count)
-        for q in range(MODES):
-            left[q] = own[q]
+    for i in range(count):
+        move = moves + i
+        if usual or move.shears:
+            for q in range(MODES):
+                if usual or move.source != NULL:
+                    own[q] = load_first(move.source + at + q * apart, lanes)
+                else:
+                    own[q] = bundle.beyond[q]
+                if at % 8 == 0:
+                    prefetch_far(move.ahead + at + q * apart)
+            shifted_cell(left, own, travel.matrices, u)
+            store_cell(move.sheared + MODES * at, LANES, u)
+            for q in range(MODES):
+                left[q] = own[q]
+            if move.loses:
+                mass, place = splat(0.0), travel.whole + move.cell
+                for q in range(MODES):
+                    mass += WEIGHTS[q] * u[q]
+                bundle.lost += choose(
+                    below(place, splat(0.0)) | at_most(splat(plan.mesh.cells), place), mass, splat(0.0))
+        if move.target != NULL:
+            load_cell((move.arriving - travel.wholes[0])[0] + MODES * at, LANES, u)
+            for kind in range(1, travel.kinds):
+                part = (move.arriving - travel.wholes[kind])[0] + MODES * at
+                for q in range(MODES):
+                    u[q] = choose(travel.lanes[kind], load(part + q * LANES), u[q])
+            for q in range(MODES):
+                store_first(move.target + at + q * move.apart, u[q], lanes)
     for q in range(MODES):
         bundle.left[q] = left[q]
-    scouting[0] = prefetcher
-    if end == cells:
-        finish_bundle(plan, bundle, values)
 
 
-cdef void finish_bundle(const Plan *plan, Bundle *bundle, double *values) noexcept nogil:
-    """Shears one more cell: what passes the end, which a periodic line joins to its first cell."""
-    cdef long cells = plan.mesh.cells, deferred = bundle.travel.deferred, i, j
-    cdef long unwritten = max(cells - bundle.travel.lag, deferred)
-    shear(bundle, cells, cells, bundle.left, bundle.beyond)
-    for i in range(unwritten, cells + deferred):
-        j = i if i < cells else i - cells
-        put_back(bundle, cells, plan.mesh.boundary == PERIODIC, j, values + j * plan.inner,
-                 cells * plan.inner, bundle.count)
-
-
-cdef void keep_spill(const Plan *plan, const Bundle *bundle, long field) noexcept nogil:
+cdef void keep_spill(const Plan *plan, Work *work, long field) noexcept nogil:
     cdef long cells = plan.mesh.cells, before = plan.spill_before, inner = plan.inner, i
-    cdef long apart = (before + plan.spill_after) * inner
-    cdef double *spill = plan.spill + bundle.first % inner + (
-        field * plan.outer + bundle.first // inner) * MODES * apart
+    cdef long apart = (before + plan.spill_after) * inner, first = work.bundles.first
+    cdef double *spill = plan.spill + first % inner + (field * plan.outer + first // inner) * MODES * apart
+    cdef Move move
+    memset(&move, 0, sizeof(Move))
     for i in range(before + plan.spill_after):
-        put_back(bundle, cells, False, i - before + cells * (i >= before), spill + i * inner, apart,
-                 bundle.count)
-
-
-cdef inline double *sheared_cell(const Bundle *bundle, long cell) noexcept nogil:
-    """The first cells are kept to the end, for a periodic line's wrap or a part's spill."""
-    cdef long kept = bundle.travel.kept
-    return bundle.sheared + (cell if cell < kept else kept + (cell & bundle.travel.ring)) * MODES * LANES
-
-
-cdef inline void shear(Bundle *bundle, long cells, long j, const vec *left, const vec *own) noexcept nogil:
-    cdef const Travel *travel = bundle.travel
-    cdef vec moved[MODES]
-    cdef vec mass = splat(0.0), place
-    cdef int q
-    shifted_cell(left, own, travel.matrices, moved)
-    store_cell(sheared_cell(bundle, j), LANES, moved)
-    if not travel.first_safe <= j < travel.end_safe:
-        for q in range(MODES):
-            mass += WEIGHTS[q] * moved[q]
-        place = travel.whole + <double> j
-        bundle.lost += choose(below(place, splat(0.0)) | at_most(splat(cells), place), mass, splat(0.0))
-
-
-cdef inline const double *source_cell(const Bundle *bundle, long cells, bint wraps, long cell) noexcept nogil:
-    if 0 < cell <= cells or (cell == 0 and not wraps):
-        return sheared_cell(bundle, cell)
-    return sheared_cell(bundle, (cell + cells if cell < 1 else cell - cells) if wraps else -1)
-
-
-cdef inline void put_back(
-    const Bundle *bundle, long cells, bint wraps, long j, double *to, long apart, long count
-) noexcept nogil:
-    """Writes what has moved to cell j."""
-    cdef const Travel *travel = bundle.travel
-    cdef const double *source = source_cell(bundle, cells, wraps, j - travel.wholes[0])
-    cdef vec u[MODES]
-    cdef int kind, q
-    load_cell(source, LANES, u)
-    for kind in range(1, travel.kinds):
-        source = source_cell(bundle, cells, wraps, j - travel.wholes[kind])
-        for q in range(MODES):
-            u[q] = choose(travel.lanes[kind], load(source + q * LANES), u[q])
-    for q in range(MODES):
-        store_first(to + q * apart, u[q], count)
+        move.target, move.apart = spill + i * inner, apart
+        move.arriving = work.strip.sources + (i - before + cells * (i >= before))
+        move_strip(plan, work, &move, 1)

@@ -54,7 +54,6 @@ cdef inline long plan_line_travel(const Mesh *mesh, double distance, double *ent
 cdef void plan_bundle_travel(const Mesh *mesh, vec distance, Travel *travel) noexcept nogil:
     cdef vec chebyshev[SHIFT_TERMS]
     cdef vec whole = split_distance(mesh, distance, chebyshev), total
-    cdef long most
     cdef int n, i
     for i in range(2 * MODES * MODES):
         total = splat(SHIFT_SERIES[i])
@@ -67,14 +66,6 @@ cdef void plan_bundle_travel(const Mesh *mesh, vec distance, Travel *travel) noe
         travel.wholes[travel.kinds] = <long> lane_of(total, 0)
         travel.lanes[travel.kinds] = at_most(total, whole) & at_most(whole, total)
         travel.kinds += 1
-    most, travel.lag, travel.ring = travel.wholes[travel.kinds - 1], max(-travel.wholes[0], 0), 1
-    while travel.ring <= travel.lag + max(most, 0):
-        travel.ring += travel.ring + 1
-    if mesh.boundary == PERIODIC:
-        travel.deferred, travel.first_safe, travel.end_safe = max(most + 1, 0), 0, mesh.cells + 1
-    else:
-        travel.deferred, travel.first_safe, travel.end_safe = 0, travel.lag, mesh.cells - most
-    travel.kept = min(travel.deferred + travel.lag, mesh.cells + 1)
 
 
 cdef int find_travels(const Plan *plan, Work *work, long first, long count) noexcept nogil:

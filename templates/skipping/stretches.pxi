@@ -13,7 +13,7 @@ cdef enum:
 cdef void open_line(const Plan *plan, Work *work, Line *line) noexcept nogil:
     """Turns values into modes, and finds the vectors and the fields that are not zero."""
     cdef long span = plan.mesh.span, field, j
-    cdef Cover *held = &line.covers[0]
+    cdef char *marks = work.marks
     cdef double *data = line.data
     cdef vec u[MODES]
     cdef vec top, here
@@ -26,23 +26,32 @@ cdef void open_line(const Plan *plan, Work *work, Line *line) noexcept nogil:
             if not all_lanes(at_most(here, splat(0.0))):
                 modes_of_values(u, u)
                 store_cell(data + j, span, u)
-                top, work.marks[j // LANES] = top + here, True
+                top, marks[<size_t> j // LANES] = top + here, True
         line.holds[field] = not all_lanes(at_most(top * plan.inverse_floors[field], splat(1.0 / NOTHING)))
         if not line.holds[field] and any_lane(below(splat(0.0), top)):
             clear_cells(&work.everywhere, data, span)
+            work.touched_all = True
         data += MODES * span
-    line.held = marked_cover(plan, work, held)
+    line.held = marked_cover(plan, work, &line.covers[0])
 
 
 cdef Cover *marked_cover(const Plan *plan, Work *work, Cover *cover) noexcept nogil:
-    """The marked vectors, with the rest left to complete_cover. It clears the marks."""
-    cdef long count = 0, i
-    for i in range(plan.mesh.span // LANES):
-        cover.vectors[count] = i * LANES
-        count += work.marks[i]
-        work.marks[i] = False
+    """The marked vectors, with the rest left to complete_cover. They count as touched, and
+    their marks are cleared."""
+    cdef long total = work.everywhere.count, count = 0, i, j
+    cdef long *vectors = cover.vectors
+    cdef char *marks = work.marks
+    cdef char *touched = work.touched
+    cdef unsigned long long eight
+    for i from 0 <= i < total by 8:
+        memcpy(&eight, marks + i, 8)
+        for j in range(i, min(i + 8, total) if eight else i):
+            vectors[count] = j * LANES
+            count += marks[j]
+            touched[j] |= marks[j]
+        memset(marks + i, 0, 8)
     cover.count = count
-    return &work.everywhere if count == work.everywhere.count else cover
+    return &work.everywhere if count == total else cover
 
 
 cdef inline vec total_size(const vec *u) noexcept nogil:
@@ -79,6 +88,9 @@ cdef bint find_stretches(const Plan *plan, Work *work, Line *line) noexcept nogi
     cdef double level = 1
     cdef vec top
     line.stretch_count, line.window, line.is_partial = 0, &work.everywhere, False
+    if plan.method.carried:  # However thin a density gets, the ratios to it matter.
+        line.held, line.holds[0] = &work.everywhere, True
+        return True
     if held.count == work.everywhere.count and is_full(plan, line):
         return True
     clear_padding(plan, line.data)

@@ -1,6 +1,9 @@
 # A substep's window is the cover of the cells that may receive tracer. It is guessed by following the
 # ends of each stretch forward, and checked once the mesh's real moves are known. The check is what
 # keeps the mass: every live cell lies in the upstream cells of the window, just once.
+#
+# It also takes in the cells on the way. A slow patch there may lie between the samples of every path
+# that crosses it, and shows only in the strain of its own cells.
 
 cdef extern from * nogil:
     """
@@ -83,8 +86,8 @@ cdef void mark_arrival(const Plan *plan, Work *work, const Substep *step, long n
     cdef double b = mesh.edges[stretch.end] + scale * step.samples[0][2 * number + 1]
     cdef long cells = mesh.cells, first = 0, end = cells, cell, vector, stop
     if fabs(a) + fabs(b) + step.line.slack < FARTHEST:
-        first = cell_at(mesh, min(a, b) - step.line.slack) - stretch.before
-        end = cell_at(mesh, max(a, b) + step.line.slack) + 1 + stretch.after
+        first = min(cell_at(mesh, min(a, b) - step.line.slack) - stretch.before, stretch.first)
+        end = max(cell_at(mesh, max(a, b) + step.line.slack) + 1 + stretch.after, stretch.end)
     if mesh.boundary != PERIODIC:
         first, end = min(max(first, 0), cells - 1), min(max(end, 1), cells)
     end = min(end, first + cells)

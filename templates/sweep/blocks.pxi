@@ -17,33 +17,50 @@ cdef void name_lines(const Plan *plan, Work *work, long first, long count) noexc
                 rest //= plan.shape[axis]
 
 
+cdef inline const double *line_ahead(const Plan *plan, const Line *line, long field) noexcept nogil:
+    """What to fetch while a line is swept: its like in the next block, if that lies in one piece."""
+    if plan.inner > 1:
+        return line.data + field * MODES * plan.mesh.span
+    return plan.state + (field * plan.outer + line.number + plan.block) * MODES * plan.mesh.cells
+
+
 cdef void exchange_blocks(
     const Plan *plan, Work *work, long old_first, long old_count, long first, long count
 ) noexcept nogil:
-    """Stores one block and loads the next. Their rows share pages, so they take them in turns."""
-    cdef long row
-    for row in range(plan.fields * MODES):
-        move_rows(plan, work, row, old_first, old_count, False)
-        move_rows(plan, work, row, first, count, True)
+    """Stores what has changed of one block, and loads the next."""
+    cdef long cells = plan.mesh.cells, vectors = plan.mesh.span // LANES, start = 0, end, row
+    while start < vectors and not work.touched_all:
+        end = start
+        while end < vectors and work.touched[end]:
+            end += 1
+        for row in range(plan.fields * MODES if end > start else 0):
+            move_rows(plan, work, row, old_first, old_count, max(min(start * LANES, cells - LANES), 0),
+                      min(end * LANES, cells), False)
+        start = end + 1
+    for row in range(plan.fields * MODES):  # The two blocks' rows share pages, so they take turns.
+        move_rows(plan, work, row, old_first, old_count if work.touched_all else 0, 0, cells, False)
+        move_rows(plan, work, row, first, count, 0, cells, True)
+    memset(work.touched, 0, vectors)
+    work.touched_all = False
 
 
-cdef inline void move_rows(
-    const Plan *plan, Work *work, long row, long first, long count, bint inward
+cdef void move_rows(
+    const Plan *plan, Work *work, long row, long first, long count, long start, long end, bint inward
 ) noexcept nogil:
-    """Moves one node of one field, for all the cells of some lines."""
+    """Moves one node of one field, for a range of the cells of some lines."""
     cdef long cells = plan.mesh.cells, inner = plan.inner, slab = MODES * cells * inner, run, i
     cdef long line_stride = plan.fields * MODES * plan.mesh.span
     cdef long place = first % inner
-    cdef double *own = work.lines.data + row * plan.mesh.span
+    cdef double *own = work.lines.data + row * plan.mesh.span + start
     cdef double *state = plan.state + (
-        row // MODES * plan.outer + first // inner) * slab + row % MODES * cells * inner
+        row // MODES * plan.outer + first // inner) * slab + (row % MODES * cells + start) * inner
     if inner == 1:
         for i in range(count):
-            move_row(state + i * slab, own + i * line_stride, cells, inward)
+            move_row(state + i * slab, own + i * line_stride, end - start, inward)
         return
     while count > 0:
         run = min(count, inner - place)
-        move_columns(state + place, inner, own, line_stride, cells, run, inward)
+        move_columns(state + place, inner, own, line_stride, end - start, run, inward)
         state, own, count, place = state + slab, own + run * line_stride, count - run, 0
 
 

@@ -1,6 +1,6 @@
 # What one thread writes to while it sweeps.
 
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 cdef struct Counters:
     long lines, substeps, most_substeps  # of the lines that are not empty
@@ -73,10 +73,6 @@ cdef struct Travel:
     mask lanes[LANES]               # by kind: those that move by the same whole cells
     long wholes[LANES]
     int kinds
-    long lag                        # cells by which writing trails reading
-    long deferred                   # the first cells, whose sources wrap round and are read last
-    long kept, ring                 # sheared cells: the first ones, and a bit mask for the others
-    long first_safe, end_safe       # the sheared cells that no lane takes past an open side
     long last_used
 
 cdef struct Bundle:
@@ -85,13 +81,15 @@ cdef struct Bundle:
     vec lost
     Travel *travel
     long first, count               # of its lines
-    double *sheared                 # [cell][node][line]. Cell -1 stays empty.
 
-cdef struct Prefetcher:
-    # Fetches a strip's next tile from memory, in the order in which it lies there.
-    const double *row
-    const double *following         # strip
-    long line, lines, rows_left
+cdef struct Strip:
+    long bundles
+    long lag                        # cells by which writing trails reading
+    long deferred                   # the first cells, whose sources wrap round and are read last
+    long first_safe, end_safe       # the sheared cells that no lane takes past an open side
+    double *sheared                 # [place][bundle][node][line]. Place -1 stays empty.
+    double **places                 # by sheared cell
+    double **sources                # the same, continued past both ends as the boundary has it
 
 cdef struct Work:
     void *owner                     # the Worker, if it runs on the thread that called Python
@@ -106,6 +104,8 @@ cdef struct Work:
     double *memo
     Cover everywhere
     char *marks                     # by vector, and clear between uses
+    char *touched                   # by vector: whether some line of the block has changed there
+    bint touched_all
     char *filled                    # by field: whether `powers` still holds a whole line
     double *heights                 # by cell, and likewise: see stretches.pxi
     double *found                   # by line, from `surveyed` to `surveyed_end`: see survey.pxi
@@ -130,6 +130,7 @@ cdef struct Work:
     double *net_inflow              # [field][side]
     double *spare[5]                # rows of cells with a halo, that any routine may use
     Bundle *bundles
+    Strip strip
     Travel *travels
     long strips, latest_travel
     Crossing *crossings
@@ -159,15 +160,21 @@ cdef inline long survey_size(const Plan *plan) noexcept nogil:
     return max(512 // plan.block, 1) * plan.block
 
 
+cdef inline long sheared_row(const Plan *plan) noexcept nogil:
+    """With a cache line to spare, so that rows fall in different places there."""
+    return MODES * plan.block + 8
+
+
 cdef void lay_out(const Plan *plan, Work *work, Arena *arena, bint shifts_only) noexcept:
     """Points `work` into the arena. With no memory behind it, this only measures the need."""
-    cdef long span = plan.mesh.span, cell_data = plan.fields * MODES * span, i
+    cdef long cells = plan.mesh.cells, span = plan.mesh.span, cell_data = plan.fields * MODES * span, i
     cdef bint in_place = shifts_only and not is_limited(plan)
     cdef double *data = take_doubles(arena, 0 if in_place else plan.block * cell_data)
     work.lines = <Line *> take(arena, plan.block * sizeof(Line))
     work.powers = take_doubles(arena, plan.fields * MODES * (plan.mesh.face_span + WINDOW))
     for i in range(5):
         work.spare[i] = take_doubles(arena, plan.mesh.face_span)
+    work.marks, work.touched = <char *> take(arena, span // LANES), <char *> take(arena, span // LANES)
     work.found = take_doubles(arena, survey_size(plan))
     lay_out_cover(plan, &work.everywhere, arena)
     if arena.base != NULL:
@@ -180,10 +187,9 @@ cdef void lay_out(const Plan *plan, Work *work, Arena *arena, bint shifts_only) 
     if not HAS_STAGES and plan.along < plan.axes - 1:
         work.bundles = <Bundle *> take(arena, plan.block // LANES * sizeof(Bundle))
         work.travels = <Travel *> take(arena, 2 * plan.block // LANES * sizeof(Travel))
-        for i in range(plan.block // LANES):
-            data = take_doubles(arena, (2 * plan.mesh.cells + 3) * MODES * LANES)
-            if arena.base != NULL:
-                work.bundles[i].sheared = data + MODES * LANES
+        work.strip.sheared = take_doubles(arena, (cells + 2) * sheared_row(plan)) + sheared_row(plan)
+        work.strip.places = <double **> take(arena, (cells + 1) * sizeof(double *))
+        work.strip.sources = <double **> take(arena, (5 * cells + 5) * sizeof(double *)) + 2 * cells + 1
     if HAS_STAGES and not shifts_only:
         lay_out_substeps(plan, work, arena)
         lay_out_stages(plan, work, arena)
@@ -234,7 +240,6 @@ cdef void lay_out_stages(const Plan *plan, Work *work, Arena *arena) noexcept:
         work.geometry[time] = <StageGeometry *> take(arena, span // LANES * sizeof(StageGeometry))
     work.zeros = take_doubles(arena, faces + LANES)
     work.heights = take_doubles(arena, faces)
-    work.marks = <char *> take(arena, span // LANES)
     work.filled = <char *> take(arena, plan.fields)
     work.carrier_flux = take_doubles(arena, faces)
     work.foot_cell = take_doubles(arena, faces)

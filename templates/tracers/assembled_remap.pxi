@@ -30,39 +30,46 @@ cdef void assemble_remap(const Mesh *mesh, const Work *work, long j, Remap *rema
             return
 
 
-cdef inline void apply_remap(const Remap *remap, const double *powers, long stride, vec *total) noexcept nogil:
-    cdef vec u[MODES]
-    cdef int p, n, m
-    for m in range(MODES):
-        total[m] = splat(0.0)
-    for p in range(remap.pieces):
-        if remap.lie == IN_STEP:
-            load_cell(powers + p, stride, u)
-        else:
-            gather_cell(powers, stride, remap.index[p], remap.lie == NEAR, u)
+cdef inline void apply_remap(
+    const Remap *remap, const double **powers, long stride, bint in_step, vec *total
+) noexcept nogil:
+    """To two fields."""
+    cdef vec values[2]
+    cdef int p, n, f
+    for n in range(2 * MODES):
+        total[n] = splat(0.0)
+    for p in range(2 if in_step else remap.pieces):
         for n in range(MODES):
-            for m in range(MODES):
-                total[m] += remap.columns[p][n][m] * u[n]
-
-
-cdef void remap_assembled(const Plan *plan, Work *work, const Line *line) noexcept nogil:
-    """As remap, for all the fields."""
-    cdef const Mesh *mesh = &plan.mesh
-    cdef Remap *remaps = <Remap *> work.remaps
-    cdef long stride = mesh.face_span + WINDOW, field = 0, i, j
-    cdef long fields[BATCH]
-    cdef const double *powers
-    cdef vec total[MODES]
-    cdef int f
-    for i in range(line.window.count):
-        assemble_remap(mesh, work, line.window.vectors[i], &remaps[i])
-    while next_batch(plan, line, &field, fields):
-        for i in range(line.window.count):
-            j = line.window.vectors[i]
-            for f in range(BATCH):
-                powers = work.powers + fields[f] * MODES * stride + remaps[i].origin
-                if remaps[i].pieces:
-                    apply_remap(&remaps[i], powers, stride, total)
+            for f in range(2):
+                if in_step:
+                    values[f] = load(powers[f] + n * stride + remap.origin + p)
+                elif remap.lie == NEAR:
+                    values[f] = gather_near(powers[f] + n * stride + remap.origin, remap.index[p])
                 else:
-                    remap_pieces(mesh, work, powers, j, remaps[i].lie != ANYWHERE, total)
-                store_cell(work.upstream + MODES * (fields[f] * mesh.span + j), LANES, total)
+                    values[f] = gather(powers[f] + n * stride, remap.index[p])
+            add_column(remap.columns[p][n], MODES, values, 2, False, total)
+
+
+cdef void remap_batch(const Plan *plan, Work *work, const Cover *window, const long *fields) noexcept nogil:
+    """As remap."""
+    cdef const Mesh *mesh = &plan.mesh
+    cdef const Remap *remap = <Remap *> work.remaps
+    cdef long stride = mesh.face_span + WINDOW, i, j
+    cdef const double *powers[BATCH]
+    cdef vec total[2 * MODES]
+    cdef int first, f
+    for f in range(BATCH):
+        powers[f] = work.powers + fields[f] * MODES * stride
+    for i in range(window.count):
+        j = window.vectors[i]
+        for first from 0 <= first < BATCH by 2:
+            if remap.lie == IN_STEP:
+                apply_remap(remap, powers + first, stride, True, total)
+            elif remap.pieces:
+                apply_remap(remap, powers + first, stride, False, total)
+            else:
+                for f in range(2):
+                    remap_pieces(mesh, work, powers[first + f], j, False, total + f * MODES)
+            for f in range(2):
+                store_cell(work.upstream + MODES * (fields[first + f] * mesh.span + j), LANES, total + f * MODES)
+        remap += 1

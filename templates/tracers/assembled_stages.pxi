@@ -68,30 +68,43 @@ cdef inline void weigh_inputs(
     long apart, int stages, vec *out,
 ) noexcept nogil:
     """out[field][row], from each field's moments and from its fluxes, which lie [stage][field]."""
-    cdef long stage, n, f, r
-    cdef vec value
-    for f in range(fields):
-        value = load(upstream[f] + MODES * j)
-        for r in range(rows):
-            out[f * rows + r] = weights[r] * value
-    for n in range(1, MODES):
+    cdef vec values[BATCH]
+    cdef long stage
+    cdef int n, f
+    for n in range(MODES):
         for f in range(fields):
-            value = load(upstream[f] + MODES * j + n * LANES)
-            for r in range(rows):
-                out[f * rows + r] += weights[n * rows + r] * value
+            values[f] = load(upstream[f] + MODES * j + n * LANES)
+        add_column(weights + n * rows, rows, values, fields, n == 0, out)
     weights += MODES * rows
     for stage in range(stages):
         for n in range(2):
             for f in range(fields):
-                value = load(fluxes + f * apart + n)
-                for r in range(rows):
-                    out[f * rows + r] += weights[n * rows + r] * value
+                values[f] = load(fluxes + f * apart + n)
+            add_column(weights + n * rows, rows, values, fields, False, out)
         weights, fluxes = weights + 2 * rows, fluxes + BATCH * apart
 
 
-cdef void find_batch_fluxes(
-    const Plan *plan, Work *work, const Cover *window, const long *fields, const double **upstream, int stage
+cdef inline void add_column(
+    const vec *column, int rows, const vec *values, int fields, bint is_first, vec *out
 ) noexcept nogil:
+    """Each number is loaded once, or loads would set the pace."""
+    cdef vec held[MODES + 1]
+    cdef vec value
+    cdef int f, r
+    for r in range(rows):
+        held[r] = in_register(column[r])
+    for f in range(fields):
+        value = in_register(values[f])
+        for r in range(rows):
+            out[f * rows + r] = held[r] * value if is_first else out[f * rows + r] + held[r] * value
+
+
+cdef void find_batch_fluxes(
+    const Plan *plan, Work *work, const Line *line, const long *fields, const double **upstream, int stage
+) noexcept nogil:
+    """Each stage also does one field's fetching."""
+    cdef const Cover *window = line.window
+    cdef const double *ahead = line_ahead(plan, line, fields[stage % BATCH])
     cdef int time = plan.rk.time_of[stage], f
     cdef long apart = plan.mesh.face_span, i
     cdef const vec *weights = weights_of(plan, work, stage)
@@ -107,6 +120,8 @@ cdef void find_batch_fluxes(
             store(flux + f * apart + i * LANES,
                   traces[2 * f] + work.geometry[time][i].from_left * previous_lanes(right[f], traces[2 * f + 1]))
             right[f] = traces[2 * f + 1]
+        for f in range(MODES):
+            prefetch_far(ahead + MODES * window.vectors[i] + f * LANES)
         weights += 2 * (MODES + 2 * stage)
     for f in range(BATCH):
         close_fluxes(plan, work, window, fields[f], time, lane_of(right[f], (window.end - 1) % LANES),
@@ -126,7 +141,7 @@ cdef void run_batch(const Plan *plan, Work *work, const Line *line, const long *
     for f in range(BATCH):
         upstream[f] = work.upstream + fields[f] * MODES * span
     for stage in range(stages):
-        find_batch_fluxes(plan, work, window, fields, upstream, stage)
+        find_batch_fluxes(plan, work, line, fields, upstream, stage)
     for i in range(window.count + 1):
         j = window.vectors[i] if i < window.count else window.vectors[i - 1] + LANES
         fluxes = work.stage_fluxes + i * LANES
@@ -146,32 +161,3 @@ cdef void run_batch(const Plan *plan, Work *work, const Line *line, const long *
         weights += DEGREE * (MODES + 2 * stages)
     for f in range(BATCH):
         seal_cuts(plan, work, window, fields[f])
-
-
-cdef void run_assembled_stages(const Plan *plan, Work *work, const Substep *step) noexcept nogil:
-    cdef long fields[BATCH]
-    cdef long field = 0, i
-    for i in range(step.line.window.count):
-        assemble_stages(plan, work, step, i)
-    while next_batch(plan, step.line, &field, fields):
-        run_batch(plan, work, step.line, fields)
-
-
-cdef bint next_batch(const Plan *plan, const Line *line, long *field, long *fields) noexcept nogil:
-    """The next fields that the line holds, if any. The last is repeated to fill the batch."""
-    cdef int count = 0, f
-    while field[0] < plan.fields and count < BATCH:
-        fields[count] = field[0]
-        count += line.holds[field[0]]
-        field[0] += 1
-    for f in range(count if count else BATCH, BATCH):
-        fields[f] = fields[count - 1]
-    return count > 0
-
-
-cdef void lay_out_matrices(const Plan *plan, Work *work, Arena *arena) noexcept:
-    cdef long vectors = plan.mesh.span // LANES, stages = plan.rk.stages
-    cdef long weights = 2 * stages * (MODES + stages - 1) + DEGREE * (MODES + 2 * stages)
-    work.weights = <vec *> take(arena, vectors * weights * sizeof(vec))
-    work.stage_fluxes = take_doubles(arena, stages * BATCH * plan.mesh.face_span)
-    work.remaps = take(arena, vectors * sizeof(Remap))

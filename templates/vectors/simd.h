@@ -45,6 +45,14 @@ INLINE vec splat(double value) { return value - (vec){0}; }
 INLINE double lane_of(vec value, int lane) { return value[lane]; }
 INLINE vec lane_numbers(void) { vec r = {0}; EACH_LANE r[lane] = lane; return r; }
 
+/* Keeps the compiler from reading a value from memory anew for each use. */
+INLINE vec in_register(vec value) {
+#if defined(X86)
+    __asm__("" : "+v"(value));
+#endif
+    return value;
+}
+
 INLINE mask below(vec a, vec b) { return a < b; }
 INLINE mask equal(vec a, vec b) { return a == b; }
 INLINE mask at_most(vec a, vec b) { return a <= b; }

@@ -15,6 +15,7 @@ cdef extern from "vectors/simd.h" nogil:
     vec splat(double value)
     double lane_of(vec value, int lane)
     vec lane_numbers()
+    vec in_register(vec value)
     mask below(vec a, vec b)
     mask equal(vec a, vec b)
     mask at_most(vec a, vec b)
