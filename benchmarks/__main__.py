@@ -15,6 +15,7 @@ _BENCHMARKS: dict[str, Callable[[bool], Iterable[str]]] = {
     "accuracy": accuracy.accuracy,
     "sweep": costs.sweep,
     "features": costs.features,
+    "sparse": costs.sparse,
     "shift": costs.shift,
     "threads": resources.threads,
     "memory": resources.memory,
