@@ -38,16 +38,24 @@ def _run_plume(case: plume.Plume, cells: int, hours: float | None, **settings: A
     return Outcome(solution, solution.stats.seconds, cells * (scheme.k + 1))
 
 
+def _ladder(case: Case) -> Sequence[int]:
+    return (48, 64, 96, 128, 160, 200) if case.limited else _LADDER
+
+
 def _settings(case: Case | plume.Plume, method: str) -> Sequence[Setting]:
     if isinstance(case, plume.Plume):
         run = partial(_run_plume, method=method)
         return [
-            Setting(f"k = {k}, {hours} h", _PLUME_LADDER, partial(run, k=k, hours=hours))
-            for k, hours in ((5, 15), (5, 20), (5, 24), (4, 15), (3, 12))
+            Setting(
+                f"k = {k}, {f'{hours} h' if hours else 'automatic step'}",
+                _PLUME_LADDER,
+                partial(run, k=k, hours=hours),
+            )
+            for k, hours in ((5, 15), (5, 20), (5, 24), (4, 15), (5, None), (4, None))
         ]
     degrees = (2, 3) if case.limited else (4, 5, 6) if method == "gel" else (5, 6, 7)
     return [
-        Setting(f"k = {k}, CFL {cfl}", _LADDER, partial(_run, k=k, cfl=cfl, method=method))
+        Setting(f"k = {k}, CFL {cfl}", _ladder(case), partial(_run, k=k, cfl=cfl, method=method))
         for k in degrees
         for cfl in ((20, 40) if case.limited else (2.5, 3.5, 5, 7))
     ]
@@ -57,7 +65,7 @@ def _defaults(case: Case | plume.Plume) -> Sequence[Setting]:
     label = "k = 3, automatic step"
     if isinstance(case, plume.Plume):
         return [Setting(label, _PLUME_LADDER, partial(_run_plume, hours=None))]
-    return [Setting(label, _LADDER, partial(_run, k=3, cfl=None))]
+    return [Setting(label, _ladder(case), partial(_run, k=3, cfl=None))]
 
 
 GEL_DG = Contestant("GEL DG", partial(_settings, method="gel"))

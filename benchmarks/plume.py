@@ -25,7 +25,7 @@ class Plume:
     name: str = "plume, 5 days"
     targets: tuple[float, ...] = (0.1, 0.05)
     norm: str = "L1"
-    weight: float = 4.0
+    weight: float = 1.0
 
     def error(self, solution: Any, nodes: int) -> float:
         """Of a callable, or of masses in the boxes. It is a share of the whole mass."""

@@ -55,10 +55,10 @@ class Case:
         return float(np.sqrt(np.mean((found - _exact_values(self, self.until, points)) ** 2)))
 
 
-BELL = Case("bell, t = 0.75", swirl.bell, swirl.PERIOD / 2, (1e-5, 1e-6), weight=4)
+BELL = Case("bell, t = 0.75", swirl.bell, swirl.PERIOD / 2, (1e-5, 1e-6))
 BELL_RETURNED = Case("bell, t = 1.5", swirl.bell, swirl.PERIOD, (1e-4, 1e-5))
 SMOOTH = Case("smooth field, t = 0.75", swirl.smooth_field, swirl.PERIOD / 2, (1e-4, 1e-5))
-SHAPES = Case("three shapes, t = 1.5", swirl.three_shapes, swirl.PERIOD, limited=True, weight=16)
+SHAPES = Case("three shapes, t = 1.5", swirl.three_shapes, swirl.PERIOD, (5e-3, 3e-3), limited=True)
 CASES = (BELL, BELL_RETURNED, SMOOTH, SHAPES)
 
 

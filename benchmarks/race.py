@@ -12,7 +12,7 @@ from statistics import median
 from typing import Any, NamedTuple
 
 from .problems import CASES
-from .results import Course, Run, contestants_in, select, targets, time_to
+from .results import Course, Run, contestants_in, select, time_to
 
 _REPEATS = 7
 _REPEAT_SECONDS = 1.2  # A run is not repeated once it has taken this long in all.
@@ -128,7 +128,7 @@ def _contenders(runs: Sequence[Run], cases: Sequence[Course]) -> list[Run]:
     found: set[Run] = set()
     for case, name in product(cases, contestants_in(runs)):
         own = select(runs, case, name)
-        for (goal, _), label in product(targets(case, runs), {run.setting for run in own}):
+        for goal, label in product(case.targets, {run.setting for run in own}):
             ladder = [run for run in own if run.setting == label]
             best, timing = time_to(goal, own), time_to(goal, ladder)
             if best and timing and timing.seconds < _NOISE * best.seconds:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from .problems import CASES, SHAPE_CELLS
+from .problems import CASES
 
 
 class Course(Protocol):
@@ -101,7 +101,7 @@ def stepping_alone(runs: Iterable[Run], contestant: str) -> list[Run]:
 
 def winners(runs: Sequence[Run], case: Course) -> str:
     """Each contestant's quickest run to the last target, or else its most accurate."""
-    goal, lines = min((error for error, _ in targets(case, runs)), default=0.0), []
+    goal, lines = min(case.targets, default=0.0), []
     for name in contestants_in(runs):
         run = min(select(runs, case, name), key=lambda run: (max(run.error, goal), run.seconds))
         times = f"{_digits(run.seconds)} s, of which {_digits(run.stepping)} stepping"
@@ -114,12 +114,12 @@ def table(runs: Sequence[Run], reference: str, cases: Sequence[Course] = CASES) 
     names = contestants_in(runs)
     rows = [["problem", "error", *names], ["---"] * (len(names) + 2)]
     for case in cases:
-        for error, note in targets(case, runs):
+        for error in case.targets:
             timings = {name: time_to(error, select(runs, case, name)) for name in names}
             base = timings.get(reference)
             cells = [_cell(timings[name], None if name == reference else base) for name in names]
             if any(timings.values()):
-                rows.append([case.name, f"{case.norm} {error:.3g}{note}", *cells])
+                rows.append([case.name, f"{case.norm} {error:.3g}", *cells])
     legend = (
         f"The whole warm call, on one thread; in brackets, over that of {reference}. "
         "* rests on an extrapolation. ≤: the quickest run was already more accurate."
@@ -140,15 +140,6 @@ def _along(coarse: Run, fine: Run, error: float) -> float:
     # Two nearly equal errors can extrapolate past the largest float.
     with np.errstate(over="ignore"):
         return float(coarse.seconds * np.power(fine.seconds / coarse.seconds, share))
-
-
-def targets(case: Course, runs: Sequence[Run]) -> list[tuple[float, str]]:
-    """The case's own errors, or else each peer's best on the grid that judges the shapes."""
-    found = [(error, "") for error in case.targets]
-    for name in () if found else contestants_in(runs):
-        if errors := [run.error for run in select(runs, case, name) if run.cells == SHAPE_CELLS]:
-            found.append((min(errors), f" ({name} at {SHAPE_CELLS}²)"))
-    return found
 
 
 def _digits(number: float) -> str:

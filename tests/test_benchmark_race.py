@@ -184,7 +184,7 @@ def test_table_file_and_plot(tmp_path):
     text = table(load(tmp_path / "race.json"), reference="ours")
     assert "| RMS 1e-05 | 2 s | 100 s (50×) |" in text
     assert "| RMS 1e-06 | 4 s | 1,000 s* (250×) |" in text
-    assert "| L1 0.005 (peer at 400²) | 2 s | 14 s (7×) |" in text
+    assert "| L1 0.005 | 2 s | 14 s (7×) |" in text
     panels = plot(runs, tmp_path / "race.png").axes
     assert [[14, 5e-3]] in [line.get_xydata().tolist() for line in panels[3].lines]
 

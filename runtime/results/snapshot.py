@@ -155,10 +155,13 @@ class Snapshot:
         return bounded
 
 
-def _bound(means: np.ndarray, sizes: np.ndarray, lo: float, hi: float) -> None:
+def _bound(means: np.ndarray, sizes: np.ndarray, lo: Any, hi: Any) -> None:
     """Draws the means of each cell's boxes towards their own mean, until all are within bounds."""
     parts = tuple(range(0, means.ndim, 2))
     centre = (means * sizes).sum(parts, keepdims=True) / sizes.sum(parts, keepdims=True)
+    rounded = np.clip(centre, lo, hi)
+    is_rounding = abs(rounded - centre) <= 1e-13 * abs(means).max(parts, keepdims=True)
+    centre = np.where(is_rounding, rounded, centre)
     lo, hi = np.minimum(lo, centre), np.maximum(hi, centre)
     allowed = np.clip(means, lo, hi)
     shares = np.ones_like(means)

@@ -39,8 +39,8 @@ def colour_scale(lo: float, hi: float, style: Style) -> tuple[Normalize, Colorma
         norm = Normalize(lo, hi) if is_fixed else Normalize(-size, size)
         shades = 0.5 + np.linspace(norm.vmin or 0, norm.vmax or 0, 255) / (2 * size)
         colours = matplotlib.colormaps["RdBu_r"](shades)
-        colours[np.abs(shades - 0.5) <= _BLANK / 2] = 1
-        return norm, ListedColormap(colours), "neither"
+        whitened = np.minimum(colours / matplotlib.colormaps["RdBu_r"](0.5), 1)
+        return norm, ListedColormap(whitened), "neither"
     if lo > _BLANK * hi:
         return Normalize(lo, hi), matplotlib.colormaps["viridis"], "neither"
     bottom = lo if is_fixed else -_BLANK * hi
