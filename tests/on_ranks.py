@@ -48,6 +48,15 @@ def transport_cases():
             ),
             Scheme(k=2, dt=0.025, splitting="yoshida"),
         ),
+        # Some ranks hold nothing, and a tracer's size is that on all of them.
+        "puffs": (
+            Problem(
+                {"x": Axis(0, 1, 61), "y": Axis(0, 1, 47)},
+                swirl | {"x": "0.2 + 0.1*sin(2*pi*x)"},
+                "exp(-2000 * ((x - 0.95)**2 + (y - 0.2)**2))",
+            ),
+            Scheme(k=2, dt=0.05, splitting="strang"),
+        ),
         "open, with a density": (
             Problem(
                 open_plane,
