@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..fields import Field
+from ..fields.formulas import is_zero
 from ..fields.timeline import Piece, Timeline, region_of, timeline
 from ..model.flow import Flow
 from ..model.scheme import Scheme
@@ -17,6 +18,7 @@ from ..space.pieces import Direction, cut_at_breaks
 from ..space.projection import Projector
 from ..space.refinement import SAMPLES
 from ..space.rescaling import Bounds
+from .aged_inflow import AgedInflow
 
 _TIME_DEGREE = 7  # Over a piece of the timeline, this follows the data to about 1e-8.
 _ROUGH = 1e-4  # The share of the inflow's size that the nodes may miss before it is projected.
@@ -32,6 +34,8 @@ class Inflow:
     def __init__(self, flow: Flow, scheme: Scheme, along: int, bounds: Bounds):
         self.timelines: list[Timeline] = []
         self._fields, self._projected = flow.inflow, {}
+        self.aged: AgedInflow | None = None
+        self._may_age = flow.problem.source is not None and not all(map(is_zero, flow.inflow))
         if not scheme.subcycle:
             return
         region, axis = region_of(flow.axes), flow.axes[along]
@@ -48,7 +52,10 @@ class Inflow:
                 )
 
     def sources(self) -> list[Any]:
-        return [self._projected.get(i) or field.source(0) for i, field in enumerate(self._fields)]
+        found = [self._projected.get(i) or field.source(0) for i, field in enumerate(self._fields)]
+        if self._may_age:
+            self.aged = AgedInflow(self._fields, found)
+        return self.aged.sources if self.aged else found
 
     def cuts(self, start: float, end: float) -> list[float]:
         """The times at which a projection must be made anew."""
