@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from benchmarks.costs import start
 from runtime import Axis, Problem, Scheme, solve
 from runtime.paper import swirl
+from runtime.stepping import doubling
 
 pytestmark = pytest.mark.filterwarnings("error::runtime.AccuracyWarning")
 
@@ -134,3 +135,11 @@ def test_the_steps_do_not_depend_on_the_size_of_the_field_or_on_threads(power, t
     assert scaled.stats.steps == plain.stats.steps
     assert scaled(0.3, 1) / size == pytest.approx(plain(0.3, 1), rel=1e-12)
     assert scaled.estimated_error() == pytest.approx(plain.estimated_error(), rel=1e-3)
+
+
+def test_a_part_of_a_large_field_gives_the_steps_of_the_whole(monkeypatch):
+    problem, scheme = Problem(square(48), swirl.VELOCITY, swirl.bell), Scheme(splitting="strang")
+    whole = solve(problem, scheme, until=0.3).stats
+    monkeypatch.setattr(doubling, "WHOLE_BYTES", 0)
+    part = solve(problem, scheme, until=0.3).stats
+    assert part.steps == pytest.approx(whole.steps, rel=0.2)

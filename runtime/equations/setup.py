@@ -15,7 +15,7 @@ from ..support.memory import require_memory
 from ..sweeps.thread_pool import ThreadPool
 
 _UNKNOWNS_A_THREAD = 10_000  # Below this, waking a thread costs more than it saves.
-_CHECKED_COPIES = 1.4  # Step doubling keeps the state, and a part of the trial's.
+_CHECKED_COPIES = 1.2  # Step doubling keeps the state, and a part of the trial's.
 
 
 @dataclass(frozen=True)

@@ -1,15 +1,16 @@
 """Step doubling: how far two ways through the same stretch of time end from each other."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..space.mesh import Mesh, within
+from ..space.mesh import Box, Mesh, within
 from ..space.resolution import Resolution, in_own_terms
 
-WHOLE_BYTES = 2**24  # Of a larger state, only every fifth slab of cells is compared.
-_STRIDE = 5
+WHOLE_BYTES = 2**24  # Of a larger state, only one cell in so many is compared.
+_STRIDE = 8
 ROUGH = 1e-3  # A field is rough if the mesh loses more than this of it.
 # Two ways also differ just by projecting more or less often. That shows in the cell means by up to
 # this share of what it shows in the upper modes, and on a rough field by this times its loss.
@@ -36,31 +37,36 @@ class Sample:
     """A copy of a state's values, or of enough of them. Any sharing of cells gives the same."""
 
     def __init__(self, mesh: Mesh, values: np.ndarray):
-        self._mesh, self._share, cells = mesh, 1.0, [slice(None)] * len(mesh.axes)
-        if state_bytes(mesh, len(values)) > WHOLE_BYTES:
-            axis = int(np.argmax([axis.cells for axis in mesh.axes]))
-            cells[axis] = slice(-mesh.held[axis].start % _STRIDE, None, _STRIDE)
-            self._share = mesh.axes[axis].widths[::_STRIDE].sum() / mesh.axes[axis].length
-        self._index = (slice(None), *within(tuple(cells)))
-        self._weights = [
-            widths[part] / axis.length
-            for widths, part, axis in zip(mesh.widths, cells, mesh.axes, strict=True)
-        ]
-        self._values = values[self._index].copy()
+        is_whole = state_bytes(mesh, len(values)) <= WHOLE_BYTES
+        self._mesh, self._scale = mesh, 1 if is_whole else _STRIDE
+        self._boxes = [mesh.whole] if is_whole else list(_diagonals(mesh))
+        self._values = [values[:, *within(box)].copy() for box in self._boxes]
 
     def compare(self, values: np.ndarray, found: Resolution, carried: bool) -> Check:
         """All processes must call it."""
-        mesh, others, sums = self._mesh, values[self._index], np.zeros((2, len(values)))
-        for i in np.flatnonzero(found.size).tolist() if others.size else ():
-            gap = in_own_terms(self._values, i, carried) - in_own_terms(others, i, carried)
-            gap /= found.size[i]
-            means = mesh.means(gap)
-            totals = np.array([mesh.means(np.square(gap, out=gap)), means * means])
-            for weights in self._weights[::-1]:
-                totals = totals @ weights
-            sums[:, i] = totals
-        difference, of_means = np.sqrt(mesh.partition.sum(sums) / self._share)
+        mesh, sums = self._mesh, np.zeros((2, len(values)))
+        for box, kept in zip(self._boxes, self._values, strict=True):
+            others = values[:, *within(box)]
+            for i in np.flatnonzero(found.size).tolist() if kept.size else ():
+                gap = in_own_terms(kept, i, carried) - in_own_terms(others, i, carried)
+                gap /= found.size[i]
+                means = mesh.means(gap)
+                totals = np.array([mesh.means(np.square(gap, out=gap)), means * means])
+                for axis in reversed(range(len(box))):
+                    totals = totals @ (mesh.widths[axis][box[axis]] / mesh.axes[axis].length)
+                sums[:, i] += totals
+        difference, of_means = np.sqrt(mesh.partition.sum(sums) * self._scale)
         return Check(difference, of_means, found)
+
+
+def _diagonals(mesh: Mesh) -> Iterator[Box]:
+    """Across the two longest axes, so that they meet a narrow plume whichever way it lies."""
+    longest = np.argsort([-axis.cells for axis in mesh.axes], kind="stable")[:2]
+    for offset in range(_STRIDE if len(longest) > 1 else 1):
+        box = list(mesh.whole)
+        for axis, slant in zip(longest, (1, 3), strict=False):
+            box[axis] = slice((slant * offset - mesh.held[axis].start) % _STRIDE, None, _STRIDE)
+        yield tuple(box)
 
 
 def state_bytes(mesh: Mesh, fields: int) -> float:
