@@ -35,6 +35,7 @@ class Step:
     order: float  # In time. Infinite if a step of any length is exact.
     fields: Sequence[Field] = ()  # Those that it reads as time goes. Steps end on their switches.
     longest: float = math.inf  # Of an automatic step.
+    shortest: float = 0.0  # Likewise, if shorter ones would gain little.
     flow: Flow | None = None  # If the exact solution is just the data, carried by this flow.
     unchecked: int = 24  # Given steps from one check to the next, if there is no such flow.
     smooths: bool = False  # Whether the equation damps what the mesh failed to hold earlier.

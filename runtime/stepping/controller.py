@@ -57,6 +57,7 @@ class StepController:
         self._is_timed = any("t" in field.variables for field in step.fields)
         crossing = 1 / equation.rate if equation.rate else math.inf  # Of one cell.
         self._shortest = min(_SMALLEST_CFL * crossing, _SMALLEST_SHARE * equation.until)
+        self._shortest = max(self._shortest, step.shortest)
         cells = math.prod(axis.cells for axis in axes) ** (1 / len(axes))
         first = max(_FIRST_TRAVEL * cells, _FIRST_CFL) * crossing
         self.dt, self.limit = min(first, step.longest), "accuracy"

@@ -84,9 +84,10 @@ class ErrorEstimate:
         kept, self.passed = self._share_kept()
         if checked:
             self.rate = checked.drift**_ADDING / checked.dt
-        self.step = (self.step**_ADDING + self.rate * span) ** (1 / _ADDING) * kept ** (
-            1 / _FORGETTING
-        )
+        # The errors of the span were made all through it, so the latest are not forgotten.
+        fading = np.maximum(-np.log(kept + 1e-300) * _ADDING / _FORGETTING, 1e-12)
+        fresh = self.rate * span * -np.expm1(-fading) / fading
+        self.step = (self.step**_ADDING * np.exp(-fading) + fresh) ** (1 / _ADDING)
         kept = kept * (not equation.step.smooths)
         self.damping = (self.damping + found.jumps**2 / 2 * cells) * kept
         self.worst = np.maximum(self.worst * kept, found.error)
