@@ -14,6 +14,11 @@ from .race import Contestant, Outcome, Setting
 
 _LADDER = (8, 12, 16, 20, 24, 32, 40, 48, 64, 80, 96, 128, 160)
 _PLUME_LADDER = (90, 135, 162, 198, 243, 297, 360, 450, 540, 675)  # Round the globe.
+# Degrees, and steps in hours. On the plume, the two methods differ little.
+_PLUME_SETTINGS = {
+    "gel": ((5, 15), (5, 20), (4, 15), (5, None), (4, None)),
+    "el": ((5, 15), (4, 15)),
+}
 
 
 def swirl_problem(cells: int, initial: Any = swirl.bell, velocity: Any = swirl.VELOCITY) -> Problem:
@@ -51,7 +56,7 @@ def _settings(case: Case | plume.Plume, method: str) -> Sequence[Setting]:
                 _PLUME_LADDER,
                 partial(run, k=k, hours=hours),
             )
-            for k, hours in ((5, 15), (5, 20), (5, 24), (4, 15), (5, None), (4, None))
+            for k, hours in _PLUME_SETTINGS[method]
         ]
     degrees = (2, 3) if case.limited else (4, 5, 6) if method == "gel" else (5, 6, 7)
     return [
