@@ -43,8 +43,8 @@ def test_a_limiter_keeps_the_bound_to_a_half():
     assert courant_bound(Scheme(k=0)) > courant_bound(Scheme(k=0, limiter="positivity")) == 0.5
 
 
-# Left alone, the last four grow by factors from 1e7 to 1e22.
-@pytest.mark.parametrize("seed", [*range(16), 20, 21, 34, 63])
+# The seeds from 20 on squeeze the field hard. The last has uneven cells and Lax-Friedrichs.
+@pytest.mark.parametrize("seed", [*range(16), 20, 21, 34, 63, 295])
 def test_random_flows_stay_sound(seed):
     lost, norm = fuzz.run(fuzz.random_trial(seed, work=1e6 if seed < 20 else 4e6))
     assert lost < 1e-10
@@ -52,8 +52,8 @@ def test_random_flows_stay_sound(seed):
 
 
 def test_a_field_squeezed_below_the_mesh_gets_a_warning_and_keeps_its_relations():
-    trial = fuzz.random_trial(63, work=2e6)
-    axes, parameters = {"x": Axis(0, 2 * np.pi, 45)}, trial.problem.parameters
+    trial = fuzz.random_trial(203, work=2e7)
+    axes, parameters = trial.problem.axes, trial.problem.parameters
     tracers = {"a": "2 + sin(3*x)", "b": "3 - 2*sin(3*x)"}  # 2a + b = 7
     problem = Problem(axes, trial.problem.velocity, tracers | {"one": 1}, None, parameters)
     with pytest.warns(AccuracyWarning) as caught:
@@ -69,3 +69,14 @@ def test_inflow_of_either_sign_is_not_taken_for_growth(method):
     problem = Problem({"x": Axis(0, 1, 40, "open")}, {"x": "1 + x"}, 0, "sin(12*t)")
     solution = solve(problem, Scheme(method=method, cfl=0.5), until=3)
     assert solution.error("sin(12 * (3 - log(1 + x))) / (1 + x)") < 1e-5
+
+
+def test_lax_friedrichs_is_stable_in_a_narrow_cell_where_the_flow_is_calm():
+    """Its damping there comes from the fastest place on the line."""
+    edges = np.union1d(np.linspace(0, 2 * np.pi, 13), [np.pi + 0.05])
+    problem = Problem({"x": Axis.from_edges(edges)}, {"x": "1.05 + cos(x)"}, "1 / (1.05 + cos(x))")
+    errors = [
+        solve(problem, Scheme(method="rkdg", flux=flux, dt=1), until=1).error(problem.initial)
+        for flux in ("upwind", "lax-friedrichs")
+    ]
+    assert errors[1] < 3 * errors[0] < 0.3

@@ -41,53 +41,6 @@ cdef void flatten(const Plan *plan, double *modes) noexcept nogil:
                 store(modes + row * span + j, keep * load(modes + row * span + j))
 
 
-cdef inline bint is_occupied(const Plan *plan, const double *modes, long cell) noexcept nogil:
-    cdef long field
-    for field in range(plan.fields):
-        if modes[field * MODES * plan.mesh.span + cell] != 0:
-            return True
-    return False
-
-
-cdef void take_back_growth(const Plan *plan, const Work *work, double *modes) noexcept nogil:
-    """Flat cells are not enough: a spike can leave means of the other sign beside it, which gather
-    into spikes of their own. So if the substep raised the norm of the means, and it is well above
-    the mass, every field is blended with its mean over the occupied cells until that is undone."""
-    cdef const Mesh *mesh = &plan.mesh
-    cdef double before = 0, after = 0, net = 0, length = 0, mass, keep
-    cdef double *occupied = work.spare[0]
-    cdef double *means
-    cdef long field, j
-    cdef int m
-    for j in range(mesh.cells):
-        occupied[j] = mesh.widths[j] * is_occupied(plan, modes, j)
-        length += occupied[j]
-    for field in range(plan.fields):
-        means, mass = modes + field * MODES * mesh.span, 0
-        for j in range(mesh.cells):
-            if occupied[j]:
-                before += fabs(work.upstream[MODES * (field * mesh.span + j - j % LANES) + j % LANES])
-                after += fabs(means[j]) * occupied[j]
-                mass += means[j] * occupied[j]
-        for j in range(2 if mesh.boundary == OPEN else 0):
-            if occupied[j * (mesh.cells - 1)]:
-                before += fabs(work.fluxes[field * mesh.face_span + j * mesh.cells])
-        net += fabs(mass)
-    before = max(before, 1.5 * net)
-    if not after > before:
-        return
-    keep = (before - net) / (after - net)
-    for field in range(plan.fields):
-        means, mass = modes + field * MODES * mesh.span, 0
-        for j in range(mesh.cells):
-            mass += means[j] * occupied[j]
-        for j in range(mesh.cells):
-            if occupied[j]:
-                for m in range(MODES):
-                    means[m * mesh.span + j] *= keep
-                means[j] += (1 - keep) * mass / length
-
-
 cdef void limit_growth(const Plan *plan, Line *line) noexcept nogil:
     """Follows each substep. A line that has outgrown its allowance is flattened until its sweep ends."""
     cdef double supplied = 0
