@@ -114,6 +114,14 @@ def test_the_plume_of_an_inlet_follows_the_flow_across_a_seam(method):
     assert wave == pytest.approx(0.002 * np.exp(2j * pi * (0.7237 + 0.4)), rel=2e-3)
 
 
+def test_threads_do_not_change_what_an_inlet_brings():
+    problem = Problem(SQUARE, {"x": "cos(3*t - y)", "y": 0.3}, 0, INLETS["moving"][0])
+    one, three = (solve(problem, Scheme(dt=0.5), until=1, threads=n) for n in (1, 3))
+    x, y = np.random.default_rng(0).random((2, 500))
+    assert one.mass() > 0
+    assert np.array_equal(one(x, y), three(x, y))
+
+
 def test_a_round_inlet_in_three_dimensions():
     axes = dict.fromkeys("xyz", Axis(0, 1, 5, "open"))
     inlet = "hypot(x - 0.43, z - 0.52) < 0.01"
