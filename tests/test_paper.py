@@ -27,12 +27,12 @@ def override(monkeypatch, change):
 def test_quick_mode_matches_the_paper(reproduce, tmp_path):
     status, out = reproduce("--quick")
     assert status == 0, out
-    assert "16 of 16 checks passed" in out
+    assert "23 of 23 checks passed" in out
     report = (tmp_path / "report.md").read_text(encoding="utf-8")
     assert out.startswith(report)
     assert re.findall(r"^## .*\(`(.*)`\)$", report, re.MULTILINE) == list(EXPERIMENTS)
     pictures = re.findall(r"\]\((.*\.png)\)", report)
-    assert len(pictures) == 9
+    assert len(pictures) == 10
     assert all((tmp_path / name).read_bytes().startswith(b"\x89PNG") for name in pictures)
 
 

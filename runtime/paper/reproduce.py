@@ -1,5 +1,6 @@
 """Recomputes the tables and redraws the figures of Hong and Qiu (arXiv 2102.11383).
 
+`sphere` runs the standard tests on the whole sphere, which are not from that paper.
 The exit status is 1 if a result is out of tolerance.
 """
 
@@ -10,7 +11,7 @@ from pathlib import Path
 
 from .. import AccuracyWarning, StabilityError
 from ..support.errors import suggest
-from . import curves, pictures, tables
+from . import curves, pictures, sphere, tables
 from .report import Report
 
 Experiment = Callable[[Report, bool], None]
@@ -31,6 +32,7 @@ EXPERIMENTS: dict[str, Experiment] = {
     "swirl-cfl": curves.swirl_cfl,
     "step": pictures.step,
     "shapes": pictures.shapes,
+    "sphere": sphere.sphere,
 }
 
 
