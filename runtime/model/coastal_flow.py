@@ -187,7 +187,8 @@ def _detours(
 
 
 def _both_ends(edges: np.ndarray) -> np.ndarray:
-    return np.column_stack([edges[:-1], np.nextafter(edges[1:], -np.inf)]).ravel()
+    gap = np.spacing(np.abs(edges).max())
+    return np.column_stack([edges[:-1], edges[1:] - gap]).ravel()
 
 
 @cache
