@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from problems import order
 
 from runtime import Axis, InputError, Problem, Scheme, StabilityError, solve
+from runtime.cli import main
 from runtime.domain.sphere import EARTH_RADIUS
 from runtime.operators.poles.mass import restore_mass
 from runtime.paper import lauritzen
@@ -214,3 +215,65 @@ def test_a_cap_gets_its_mass_back_within_the_bounds(seed, highest, carried, empt
     if highest:
         ratios = new[1:] / new[0] if carried else new
         assert ratios.min() >= 0 and ratios.max() <= highest * (1 + 1e-14)
+
+
+@pytest.mark.parametrize(("k", "uneven"), [(3, 0.3), (5, 0.0)])
+def test_short_steps_are_stable_where_the_flow_stands_still(k, uneven):
+    """The wind has no divergence, so a field's square can only decay. Interpolation made it grow."""
+    frozen = {n: f.replace("*t/", "*then/") for n, f in lauritzen.wind(turned=True).items()}
+    random, axes = np.random.default_rng(1), {}
+    for name, axis in globe(6).items():
+        moves = np.pad(random.uniform(-uneven, uneven, axis.cells - 1), 1) * axis.widths[0]
+        axes[name] = Axis.from_edges(axis.edges + moves) if uneven else axis
+    jump = Problem(axes, frozen, "lon < 100", parameters={"then": 0.1 * TURN}, geometry="sphere")
+    solution = solve(jump, Scheme(k=k, dt=TURN / 1000), until=0.3 * TURN, save_at=[TURN / 1000])
+    assert solution.error(0, "l2") < solution.at(TURN / 1000).error(0, "l2")
+    assert abs(solution(LON, LAT)).max() < 2
+
+
+def test_the_turned_flow_is_the_standard_one_turned():
+    hills, scheme = lauritzen.hills, Scheme(dt=TURN / 48)
+    plain, turned = (
+        solve(problem(globe(24), field, velocity=wind), scheme, until=TURN / 8)
+        for field, wind in (
+            (hills, lauritzen.wind()),
+            (lauritzen.turn(hills), lauritzen.wind(turned=True)),
+        )
+    )
+    assert abs(turned(LON, LAT) - lauritzen.turn(plain)(LON, LAT)).max() < 5e-3
+    assert abs(plain(LON, LAT) - hills(LON, LAT)).max() > 0.5
+
+
+def test_the_mixing_diagnostics_sort_pairs_by_where_they_lie():
+    def measured(first, second):
+        return lauritzen.mixing(np.array([first]), np.array([second]), np.ones(1))
+
+    curve = np.linspace(0.1, 1, 100_001)
+    for kind, pair in enumerate([(0.55, 0.55), (0.5, 0.8), (1.05, 0.3)]):
+        gaps = np.hypot((pair[0] - curve) / 0.9, (pair[1] - 0.9 + 0.8 * curve**2) / 0.792)
+        assert measured(*pair) == pytest.approx(np.eye(3)[kind] * gaps.min(), abs=1e-8)
+
+
+def test_a_run_over_the_poles_and_along_a_coast_resumes_bitwise(tmp_path):
+    lon, lat = np.arange(0, 360, 10.0), np.arange(-90, 91, 10.0)
+    x, y, _ = vector(lon[:, None], 0 * lat)
+    sea = np.where((abs(lon[:, None] - 30 - lat) < 15) & (abs(lat) < 25), np.nan, SPEED)
+    winds = {"u": sea * y * np.sin(np.radians(lat)), "v": sea * x}
+    variables = {name: (("lon", "lat"), wind, {"units": "m/s"}) for name, wind in winds.items()}
+    xr.Dataset(variables, {"lon": lon, "lat": lat}).to_netcdf(tmp_path / "wind.nc")
+    case = """
+        until = "{} days"
+        save_every = "1 day"
+        geometry = "sphere"
+        initial = "2 + cos(lat*pi/180) * cos(lon*pi/180)"
+        axes.lon = {{ lo = 0, hi = 360, cells = 24 }}
+        axes.lat = {{ lo = -90, hi = 90, cells = 12 }}
+        velocity.lon = {{ file = "wind.nc", variable = "u", masked = "still" }}
+        velocity.lat = {{ file = "wind.nc", variable = "v", masked = "still" }}
+        scheme = {{ dt = "5 hours", limiter = "positivity" }}
+    """
+    for name, days, *flags in (("whole", 3), ("parts", 1), ("parts", 3, "--resume")):
+        (tmp_path / f"{name}.toml").write_text(case.format(days))
+        assert main(["run", str(tmp_path / f"{name}.toml"), *flags]) == 0
+    whole, parts = (xr.load_dataset(tmp_path / f"{name}.nc").u for name in ("whole", "parts"))
+    assert len(whole) == 4 and (whole.values == parts.values).all()

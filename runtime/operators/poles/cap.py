@@ -15,14 +15,16 @@ from ..advection import Advection
 from ..step import Operator
 from .feet import Feet, PathTracer
 from .mass import restore_mass
+from .remap import Remap
 from .rings import Rings
 
 _MOST_TRAVEL = 60.0  # Degrees. A longer step is taken in parts.
-_SUBSTEP_DEGREES, _SUBSTEP_CELLS = 8.0, 2  # The most that a path covers in one substep of RK4.
+_SUBSTEP_DEGREES, _SUBSTEP_CELLS = 12.0, 2  # The most that a path covers in one substep of RK4.
 _NODES_A_PIECE = 2**12
-_COPIES = 6  # Of the cap's fields and feet, at most.
+_COPIES = 7  # Of the cap's fields and feet, at most.
 
 Piece = tuple[int, slice]  # A level, and a few cells along lat.
+Traced = list[tuple[Piece, Feet]]
 
 
 class Cap(Operator):
@@ -32,9 +34,12 @@ class Cap(Operator):
         """`flow` has the true wind."""
         self.advection, self.room = advection, room
         self.rings = rings = Rings(advection.mesh, room.pole)
-        self.paths = PathTracer(rings, flow)
+        self.paths, self._remap = PathTracer(rings, flow), Remap(rings)
         self.found: np.ndarray | None = None  # It is handed on within the step.
-        self._knots = np.union1d(*(flow.velocity[i].knots() for i in (rings.lon, rings.lat)))
+        winds = [flow.velocity[i] for i in (rings.lon, rings.lat)]
+        self._knots = np.union1d(*(wind.knots() for wind in winds))
+        self._is_steady = not any("t" in wind.variables for wind in winds)
+        self._latest: tuple[tuple[float, float], tuple[int, Traced]] | None = None
 
         faces, fade = rings.faces, room.fade
         # The paths that end in a cap may begin as far beyond it as it reaches beyond the fade.
@@ -46,10 +51,20 @@ class Cap(Operator):
         self._substep = min(_SUBSTEP_DEGREES, _SUBSTEP_CELLS * faces[fade] / fade)
 
     def apply(self, state: State, start: float, end: float) -> None:
-        rings, (cells, times) = self.rings, self._plan(start, end, state.refinement)
+        if not self._is_steady:
+            self.found = self._carried(state, *self._trace(start, end, state.refinement))
+            return
+        # Steps of one length share their feet, though their ends round differently.
+        key = float(f"{end - start:.12e}"), state.refinement
+        if self._latest is None or self._latest[0] != key:
+            self._latest = key, self._trace(0, *key)
+        self.found = self._carried(state, *self._latest[1])
+
+    def _trace(self, start: float, end: float, refinement: float) -> tuple[int, Traced]:
+        rings, (cells, times) = self.rings, self._plan(start, end, refinement)
         nodes = math.prod(rings.levels) * rings.modes**2 * cells * rings.mesh.axes[rings.lon].cells
         require_memory(
-            8 * _COPIES * (len(state.values) + 1) * nodes * rings.mesh.partition.on_this_machine,
+            8 * _COPIES * (len(self.advection.flow.names) + 1) * nodes * rings.mesh.partition.on_this_machine,
             "A polar cap",
             "Use fewer cells, or a smaller cfl or dt.",
         )
@@ -60,7 +75,7 @@ class Cap(Operator):
             traced[number] = pieces[number], self.paths.feet(*pieces[number], times)
 
         self._share(trace, len(pieces))
-        self.found = self._carried(state, cells, [*traced.values()])
+        return cells, [*traced.values()]
 
     def _share(self, work: Callable[[int], None], count: int) -> None:
         def each(part: slice) -> None:
@@ -96,24 +111,23 @@ class Cap(Operator):
             for first in range(rows.start, rows.stop, count):
                 yield level, slice(first, min(first + count, rows.stop))
 
-    def _carried(self, state: State, cells: int, traced: list[tuple[Piece, Feet]]) -> np.ndarray:
+    def _carried(self, state: State, cells: int, traced: Traced) -> np.ndarray:
         """The stored fields after the step. Under a limiter and a density, tracers are ratios."""
         rings, advection, partition = self.rings, self.advection, self.rings.mesh.partition
         farthest = max((feet.distances.max() for _, feet in traced), default=0.0)
-        read = rings.cells_to_read(float(partition.max(np.array(farthest))))
+        read = self._remap.cells_to_read(float(partition.max(np.array(farthest))))
         read = min(read, self.room.readable)
         old = rings.gather(state.values, read)
         weighted = 1 if advection.flow.carried and advection.scheme.limiter else len(old)
         old[weighted:] /= old[0]
         old[:weighted] /= rings.cosines[: old.shape[2]]
+        old = self._remap.wrapped(old)
         new, columns = rings.blank(len(old), cells), rings.nodes_of(rings.held(cells)[1])
 
         def fill(number: int) -> None:
-            (level, part), (areas, lons, distances) = traced[number]
-            values = rings.interpolate(
-                old[:, level], lons, np.minimum(distances, rings.faces[read])
-            )
-            values[:weighted] *= areas * rings.cosines[rings.nodes_of(part)]
+            (level, part), feet = traced[number]
+            values = self._remap.at(feet, part, old[:, level])
+            values[:weighted] *= feet.areas * rings.cosines[rings.nodes_of(part)]
             new[:, level, rings.nodes_of(part), columns] = values
 
         self._share(fill, len(traced))

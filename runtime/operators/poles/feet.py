@@ -14,13 +14,14 @@ from ...model.flow import Flow
 from ...model.tableaux import TABLEAUX
 from ...space.legendre import gauss
 from ...support.errors import StabilityError
-from .rings import STENCIL, Rings, address, lagrange_scales, points_in
+from .rings import Rings, address, points_in
 
 _PointFunction = ctypes.CFUNCTYPE(c_int, c_void_p, c_void_p, c_void_p, c_long)
 # Areas come from the slopes of a cell's feet. Below k = 2, its rings are too few to show them.
 _MORE_RINGS = {0: (-0.75, 0.75), 1: (0.0,)}
 _FEWEST_POINTS = 24  # On a ring.
-_WIDEST_VECTOR = 8
+_STENCIL = 6  # Of those, for a node between them.
+WIDEST_VECTOR = 8
 _WORK_ROWS = 19
 
 
@@ -85,7 +86,7 @@ class PathTracer:
         paths, pole = self._paths, self._rings.pole
         count = (cells.stop - cells.start) * paths.modes * paths.columns
         work = np.empty((_WORK_ROWS, paths.order * int(self._counts[cells].sum())))
-        out = np.zeros((6, count + -count % _WIDEST_VECTOR))
+        out = np.zeros((6, count + -count % WIDEST_VECTOR))
         self._call(
             _library().trace,
             *(address(self._places[level]), cells.start, cells.stop),
@@ -95,8 +96,8 @@ class PathTracer:
         found = out[3:, :count].reshape(3, -1, paths.columns).copy()
         if not np.isfinite(found).all():
             raise StabilityError(
-                f"The velocity is not finite near the {'north' if pole > 0 else 'south'} pole "
-                f"at about t = {times[0]:g}. It must be, all through the step."
+                f"The velocity is not finite near the {'north' if pole > 0 else 'south'} pole. "
+                "It must be, all through the step."
             )
         return Feet(found[0], found[1], 90 - pole * found[2])
 
@@ -136,7 +137,7 @@ class PathTracer:
 
 
 def _rounded_up(counts: np.ndarray) -> np.ndarray:
-    return (np.ceil(counts / _WIDEST_VECTOR) * _WIDEST_VECTOR).astype(c_long)
+    return (np.ceil(counts / WIDEST_VECTOR) * WIDEST_VECTOR).astype(c_long)
 
 
 def _differentiation(points: np.ndarray) -> np.ndarray:
@@ -146,13 +147,14 @@ def _differentiation(points: np.ndarray) -> np.ndarray:
 
 @cache
 def _library() -> ctypes.CDLL:
-    rk4, half = TABLEAUX["rk4"], STENCIL // 2
+    rk4, half = TABLEAUX["rk4"], _STENCIL // 2
+    gaps = np.subtract.outer(*[np.arange(_STENCIL)] * 2) + np.eye(_STENCIL)
     context = {
-        "stencil": STENCIL,
+        "stencil": _STENCIL,
         "work_rows": _WORK_ROWS,
         "times": [*map(float, rk4.times)],
         "weights": [*map(float, rk4.butcher[-1])],
-        "scales": lagrange_scales(np.arange(STENCIL))[0].tolist(),
+        "scales": (1 / gaps.prod(axis=1)).tolist(),
         "central": _differentiation(np.arange(-half, half + 1.0))[half, -half:].round(12).tolist(),
     }
     library, array, count = load_template("poles/feet.c.j2", context), c_void_p, c_long

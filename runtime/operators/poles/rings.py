@@ -1,48 +1,18 @@
-"""The nodes around a pole as rings, and a field's values between them."""
+"""The nodes around a pole as rings, gathered from all processes."""
 
-import ctypes
 import math
-from ctypes import c_long, c_void_p
-from functools import cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from ...build import load_template
 from ...domain.sphere import faces_from
 from ...space.legendre import gauss, projection
 from ...space.mesh import Mesh
 
-# Nodes along each side of an interpolation. It spans cells, since a cell's own polynomial would
-# learn nothing from upstream in a short step. Eight are unstable on the nodes of k = 5 and 7.
-STENCIL = 6
-_PAST = STENCIL // 2
 _COSINE_POINTS = 12
-
-
-class _Line(ctypes.Structure):
-    """As in rings.c.j2."""
-
-    _fields_ = (
-        ("count", c_long),
-        ("nodes", c_void_p),
-        ("scales", c_void_p),
-        ("stored", c_void_p),
-    )
-
-    def __init__(self, nodes: np.ndarray, stored: np.ndarray):
-        self.arrays = nodes, lagrange_scales(nodes), stored.astype(c_long)
-        super().__init__(len(nodes), *map(address, self.arrays))
 
 
 def address(array: np.ndarray) -> int:
     return array.ctypes.data
-
-
-def lagrange_scales(nodes: np.ndarray) -> np.ndarray:
-    """For each run of STENCIL nodes, the reciprocals of Lagrange's denominators."""
-    runs = sliding_window_view(nodes, STENCIL)
-    return 1 / np.prod(runs[:, :, None] - runs[:, None, :] + np.eye(STENCIL), axis=2)
 
 
 def points_in(faces: np.ndarray, rule: np.ndarray) -> np.ndarray:
@@ -61,9 +31,8 @@ class Rings:
         self.lon, self.lat = (mesh.names.index(name) for name in ("lon", "lat"))
         self.others = [i for i in range(len(mesh.axes)) if i not in (self.lon, self.lat)]
         lon, lat = mesh.axes[self.lon], mesh.axes[self.lat]
-        nodes, weights = gauss(self.modes)
+        weights = gauss(self.modes)[1]
         self.faces = faces_from(pole, lat)
-        self.distances, lons = points_in(self.faces, nodes), points_in(lon.edges, nodes)
         widths = (np.outer(part, weights).ravel() for part in (lat.widths[::-pole], lon.widths))
         self._ring_weights, self._column_weights = widths
         # Projected as the stored fields were, so that a uniform field is read as uniform.
@@ -71,12 +40,6 @@ class Rings:
         cosines = sampled.reshape(-1, _COSINE_POINTS) @ projection(mesh.k, _COSINE_POINTS).T
         self.cosines = cosines.reshape(-1, 1)
 
-        turns, columns = np.divmod(np.arange(-_PAST, lons.size + _PAST), lons.size)
-        self._around = _Line(lons[columns] + 360 * turns, columns)
-        rings = np.concatenate([np.arange(_PAST)[::-1], np.arange(self.distances.size)])
-        self._across = _Line(
-            self.distances[rings] * np.sign(np.arange(rings.size) - _PAST + 0.5), rings
-        )
         self.levels = tuple(mesh.axes[i].cells * self.modes for i in self.others)
         numbers = np.arange(math.prod(self.levels)).reshape(self.levels)
         held = numbers[tuple(self.nodes_of(mesh.held[i]) for i in self.others)]
@@ -111,22 +74,6 @@ class Rings:
         by_ring = np.einsum("...i,i->...", values, self._column_weights)
         return (by_ring * self._ring_weights[: values.shape[-2]]).sum(axis=-1)[..., None, None]
 
-    def cells_to_read(self, distance: float) -> int:
-        """How many the stencils need, for points up to a distance from the pole."""
-        return -(-(int(np.searchsorted(self.distances, distance, "right")) + _PAST) // self.modes)
-
-    def interpolate(
-        self, values: np.ndarray, lons: np.ndarray, distances: np.ndarray
-    ) -> np.ndarray:
-        """One level's fields, shaped (field, ring, column), at some points."""
-        out = np.empty((len(values), *lons.shape))
-        _library().interpolate(
-            *(ctypes.byref(self._around), ctypes.byref(self._across), values.shape[1]),
-            *(address(values), len(values), values.strides[0] // 8),
-            *(address(lons), address(distances), lons.size, address(out), lons.size),
-        )
-        return out
-
     def _views(self, state: np.ndarray, whole: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """This process's part of the rings, in the state and in a whole array, shaped alike."""
         mesh, axes = self.mesh, [*self.others, self.lat, self.lon]
@@ -138,12 +85,3 @@ class Rings:
         shared = whole.reshape(len(whole), *(n for count in counts for n in (count, self.modes)))
         parts = [*(mesh.held[i] for i in self.others), rows, columns]
         return own, shared[:, *(index for part in parts for index in (part, slice(None)))]
-
-
-@cache
-def _library() -> ctypes.CDLL:
-    library = load_template("poles/rings.c.j2", {"stencil": STENCIL})
-    array, count = c_void_p, c_long
-    lines, values, points = (array, array, count), (array, count, count), (array, array, count)
-    library.interpolate.argtypes = [*lines, *values, *points, array, count]
-    return library
