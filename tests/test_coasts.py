@@ -116,7 +116,7 @@ def test_a_current_goes_round_a_rock_and_is_as_given_far_from_it():
 
 @pytest.mark.parametrize("wind", ["0.3 * cos(t / 1e4)", lambda x, y, t: 0.3 * np.cos(t / 1e4)])
 def test_a_wind_added_to_a_changing_current_stops_at_its_coast(wind):
-    land, times = abs(X + Y - 70e3) <= 1e3, np.array([0, 2e4, 6e4])
+    land, times = abs(X + Y - 70e3) <= 1e3, np.array([0, 3e4, 6e4])
     rising = np.array([0.2, 0.5, 0.4])[:, None, None]
     data = current(rising, land, time=times, x=POINTS, y=POINTS)
     problem = Problem(
@@ -203,3 +203,45 @@ def test_open_faces_never_join_separate_waters(seed, dimensions, share):
     for i, faces in enumerate(coast.open_faces):
         joined, cells = faces.swapaxes(0, i)[1:-1], held.swapaxes(0, i)
         assert ((cells[1:] == cells[:-1]) & (cells[1:] > 0))[joined].all()
+
+
+@settings(max_examples=25, derandomize=True, deadline=None)
+@given(st.integers(0, 2**31), st.integers(2, 3), st.sampled_from([None, "positivity"]))
+def test_tracer_stays_in_its_own_waters(seed, dimensions, limiter):
+    """Random land, currents, cells, boundaries and steps."""
+    random, names, points = np.random.default_rng(seed), "xyz"[:dimensions], np.arange(13.0)
+    land = random.random([13] * dimensions) < (0.45 if dimensions == 2 else 0.72)
+    places = dict.fromkeys(names, points)
+    velocity = {n: current(random.normal(1, 0.3, land.shape), land, **places) for n in names}
+    boundaries = random.choice(["open", "wall"], dimensions).tolist()
+    edges = [np.linspace(0, 12, random.integers(8, 50 // dimensions)) for _ in names]
+    for faces in edges[: random.integers(dimensions)]:
+        faces[1:-1] += random.uniform(-0.3, 0.3, len(faces) - 2) * faces[1]
+    axes = dict(zip(names, map(Axis.from_edges, edges, boundaries), strict=True))
+    bodies = ndimage.label(~land)[0]
+    home = np.bincount(bodies[~land]).argmax()
+    coast = find_coast([*axes.values()], [[Mask([points] * dimensions, land)]])
+
+    def cells_at(coordinates):
+        return tuple(np.searchsorted(e[1:-1], x) for e, x in zip(edges, coordinates, strict=True))
+
+    at = np.nonzero(~land)
+    is_wet, filled = coast.wet[cells_at(at)], np.zeros(coast.wet.shape)
+    filled[cells_at([x[is_wet & (bodies[at] == home)] for x in at])] = 1
+    problem = Problem(axes, velocity, lambda *x: filled[cells_at(x[:dimensions])])
+    scheme = Scheme(k=1, dt=random.choice([0.3, 8]), limiter=limiter)
+    solution = solve(problem, scheme, until=8)
+    means = solution.to_xarray().u.values[-1]
+    assert abs(means[cells_at([x[bodies[at] != home] for x in at])]).sum() < 1e-13
+    assert abs(means[~coast.wet]).sum() < 1e-13
+    assert abs(solution.budget().residual) <= 1e-12 * solution.budget().initial
+
+
+def test_a_coast_may_cross_the_seam_of_a_periodic_axis():
+    land = (abs((X - Y / 2 + 30e3) % SIDE - 30e3) <= 1e3) | (abs(X - Y / 2 - 20e3) <= 1e3)
+    axes = {"x": Axis(0, SIDE, 23), "y": Axis(0, SIDE, 23, "wall")}
+    velocity = {"x": current(0.5, land), "y": current(0.0, land)}
+    solution = solve(Problem(axes, velocity, puff(50e3, 20e3, 7e3)), Scheme(k=2, dt=1e4), until=6e4)
+    assert share_in(solution, lambda x, y: abs(x - y / 2 - 10e3) < 8e3) < 1e-13
+    assert share_in(solution, lambda x, y: x < 20e3) > 0.9
+    assert solution.mass() == pytest.approx(solution.budget().initial, rel=1e-12)

@@ -157,7 +157,7 @@ def test_a_third_axis_with_shear_and_functions_for_the_wind():
 
 
 def test_a_changing_gridded_wind_with_threads_and_back_in_time():
-    lon, lat, times = np.arange(0, 360, 2.0), np.arange(-89, 90, 2.0), np.linspace(0, TURN, 9)
+    lon, lat, times = np.arange(360.0), np.arange(-89.5, 90), np.linspace(0, TURN, 9)
     pulse = SPEED * (1 + 0.5 * (-1) ** np.arange(9))[:, None, None]  # Its mean is SPEED.
     x, y, _ = vector(lon[:, None], 0 * lat)
     places = {"time": ("time", times, {"units": "s"}), "lon": lon, "lat": lat}
@@ -178,7 +178,9 @@ def test_a_wind_along_the_parallels_is_taken_in_one_exact_step():
 
     zonal = problem(globe(16), exact, velocity={"lon": "spin * cos(lat*pi/180)", "lat": 0})
     solution = solve(zonal, until=0.4 * TURN)
-    assert solution.stats.steps == 1 and worst(solution, exact) < 2 * worst(solve(zonal, until=0), exact)
+    assert solution.stats.steps == 1 and worst(solution, exact) < 2 * worst(
+        solve(zonal, until=0), exact
+    )
 
 
 def test_faults_near_a_pole_are_named():
