@@ -123,7 +123,8 @@ def test_a_wind_added_to_a_changing_current_stops_at_its_coast(wind):
         square(12, "wall"), {"x": [data, wind], "y": data}, puff(25e3, 25e3, 9e3), density=1
     )
     one, two = (
-        solve(problem, Scheme(k=2, dt=1e4, limiter="mpp"), until=6e4, threads=n) for n in (1, 2)
+        solve(problem, Scheme(k=1, dt=2e4, splitting="strang", limiter="mpp"), until=6e4, threads=n)
+        for n in (1, 2)
     )
     assert share_in(one, lambda x, y: x + y > 72e3) == 0
     assert one(X, Y).min() >= -1e-12 and one(X, Y).max() <= 1 + 1e-12

@@ -64,7 +64,10 @@ def test_hills_return_from_both_poles():
 @pytest.mark.parametrize(("k", "cells"), [(0, 64), (1, 32), (2, 16), (3, 16)])
 def test_a_hill_on_the_pole_converges_at_every_point(k, cells):
     errors = [
-        worst(solve(problem(globe(n)), Scheme(k=k, dt=TURN / 4 / n), until=TURN / 4), hill)
+        worst(
+            solve(problem(globe(n)), Scheme(k=k, dt=TURN / (4 if k else 1) / n), until=TURN / 4),
+            hill,
+        )
         for n in (cells, 2 * cells)
     ]
     assert order(errors) > k + 0.6
@@ -221,7 +224,7 @@ def test_a_cap_gets_its_mass_back_within_the_bounds(seed, highest, carried, empt
 
 @pytest.mark.parametrize(("k", "uneven"), [(3, 0.3), (5, 0.0)])
 def test_short_steps_are_stable_where_the_flow_stands_still(k, uneven):
-    """The wind has no divergence, so a field's square can only decay. Interpolation made it grow."""
+    """The wind has no divergence, so a field's square can only decay."""
     frozen = {n: f.replace("*t/", "*then/") for n, f in lauritzen.wind(turned=True).items()}
     random, axes = np.random.default_rng(1), {}
     for name, axis in globe(6).items():

@@ -63,11 +63,9 @@ class Cap(Operator):
     def _trace(self, start: float, end: float, refinement: float) -> tuple[int, Traced]:
         rings, (cells, times) = self.rings, self._plan(start, end, refinement)
         nodes = math.prod(rings.levels) * rings.modes**2 * cells * rings.mesh.axes[rings.lon].cells
-        require_memory(
-            8 * _COPIES * (len(self.advection.flow.names) + 1) * nodes * rings.mesh.partition.on_this_machine,
-            "A polar cap",
-            "Use fewer cells, or a smaller cfl or dt.",
-        )
+        copies = _COPIES * (len(self.advection.flow.names) + 1)
+        size = 8 * nodes * copies * rings.mesh.partition.on_this_machine
+        require_memory(size, "A polar cap", "Use fewer cells, or a smaller cfl or dt.")
         pieces = list(self._pieces(cells))
         traced: dict[int, tuple[Piece, Feet]] = {}
 
