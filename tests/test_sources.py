@@ -147,6 +147,20 @@ def test_a_narrow_source_leaves_no_beads(width, inflow):
     assert solution.budget().added == pytest.approx(60, rel=1e-6)
 
 
+@pytest.mark.parametrize("scheme", [Scheme(cfl=10), Scheme()])
+@pytest.mark.parametrize("inflow", ["2 + sin(t)", lambda x, t: 2 + np.sin(t)])
+def test_what_flows_in_gets_its_own_share_of_decay(inflow, scheme):
+    source, axes = {"a": "-a / 3", "b": "a / 3 - b / 5"}, {"x": Axis(0, 10, 40, "open")}
+    problem = Problem(axes, {"x": 1}, {"a": 0, "b": 0}, {"a": inflow}, source=source)
+    solution = solve(problem, scheme, until=12 * math.pi)
+    assert solution["a"].error("(2 + sin(t - x)) * exp(-x / 3)") < 1e-5
+    assert solution["b"].error("(2 + sin(t - x)) * 2.5 * (exp(-x / 5) - exp(-x / 3))") < 1e-5
+    assert solution.stats.steps < 500
+    budget = solution["a"].budget()
+    assert budget.entered == pytest.approx(24 * math.pi, rel=0.01)
+    assert abs(budget.residual) < 1e-13 * budget.entered
+
+
 def test_bounds_allow_for_the_source():
     def run(source, **scheme):
         problem = Problem({"x": Axis(0, 1, 16)}, {"x": 1}, "2 + sin(2*pi*x)", source=source)

@@ -52,11 +52,14 @@ def make_schedule(flow: Flow) -> Schedule:
             times[:, number] = _period(release.start, release.end, flow, known)
         except InputError as error:
             raise InputError(f"{release_label(number, len(releases))} {error}") from None
+    lo, hi = np.ascontiguousarray(extents.reshape(-1, len(axes), 2).T)
     area = METRES_PER_DEGREE**2 if flow.on_sphere else 1
     return Schedule(
-        *np.ascontiguousarray(extents.reshape(-1, len(axes), 2).T),
+        lo,
+        hi,
         np.array([release.mass for release in releases]) / area,
-        *times,
+        times[0],
+        times[1],
         np.array([index[release.tracer] for release in releases], dtype=np.int64),
     )
 

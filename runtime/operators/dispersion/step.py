@@ -22,6 +22,7 @@ from .diffusion import Diffusion, FrozenDiffusion
 from .emission import Emission
 from .extents import Extents
 from .forcing import Forcing
+from .inflow import AgingTransport
 from .limits import Limits, widen_bounds
 from .linear import families
 from .puffs import least_width
@@ -31,7 +32,8 @@ from .shore import Shore
 from .timetable import Timetable
 
 _SLIVER = 1e-13  # Of a time. Parts of a step are no shorter.
-_BLURRED_CFL = 12
+_BLURRED_CFL, _SHORTEST_CFL = 12, 0.5
+_UNCHECKED = 7  # Given steps, where each makes its error anew at the inflow.
 _FEWEST_STEPS = 16  # Automatic ones: in a run whose reactions change, or across an open domain.
 
 
@@ -80,6 +82,11 @@ class _Dispersion:
         )
         self._nonlinear, self._affine = self._all.only_nonlinear(), replace(self._all, nonlinear={})
         self._linear = replace(self._affine, forcing=None)
+        self._aging = AgingTransport(transport, advection, groups)
+        self._aged = replace(self._linear, families=self._aging.families)
+        self._unaged = replace(
+            self._linear, families=[g for g in groups if g not in self._aged.families]
+        )
         self._emission: Emission | None = None
         if forcing.terms:
             positive = replace(self._linear, limits=Limits(advection, self._positive()))
@@ -107,7 +114,7 @@ class _Dispersion:
             return transport
         is_timed = any("t" in formula.names for formula in self._sources.nonlinear.values())
         longest = flow.until / _FEWEST_STEPS if is_timed and flow.until else math.inf
-        is_exact = transport.order == math.inf
+        is_exact = transport.order == math.inf or self._aging.families
         for axis, rate in zip(flow.axes, flow.rates, strict=True):
             # Even if a longer step is exact, its budget cannot tell what left from what decayed.
             if axis.boundary == "open" and rate and is_exact and not self._linear.is_idle:
@@ -119,16 +126,30 @@ class _Dispersion:
             order=self._order(),
             fields=(*transport.fields, *self._fields),
             longest=float(min(transport.longest, longest)),
+            shortest=float(min(self._shortest(), transport.longest, longest)),
             flow=None,
+            unchecked=_UNCHECKED
+            if self._diffusions and self._has_inflow()
+            else transport.unchecked,
             blur=self._blur if self._diffusions and (self._releases or self._emission) else None,
             smooths=transport.smooths or bool(self._diffusions),
         )
 
+    def _shortest(self) -> float:
+        """At an open side the splitting leaves a thin layer, whose error falls only slowly."""
+        flow, is_exact = self._flow, self._unaged.is_idle and not self._emission
+        if not flow.is_open or (is_exact and not self._diffusions and not self._all.nonlinear):
+            return 0.0
+        rate = sum(flow.rates)
+        rate += sum(d.largest / flow.axes[d.along].widths.max() ** 2 for d in self._diffusions)
+        return min(_SHORTEST_CFL / rate, flow.until / _FEWEST_STEPS**2) if rate else 0.0
+
     def _order(self) -> float:
         flow, reaction, order = self._flow, self._all, self._transport.order
         moves, rates = any(flow.rates), self._sources.linear.values()
-        if moves and self._has_inflow() and not reaction.is_idle:
-            return 1  # All that flows in during a step reacts for half of it.
+        is_aged = self._unaged.is_idle and not (reaction.forcing or reaction.nonlinear)
+        if moves and self._has_inflow() and (self._diffusions or not is_aged):
+            return 1  # All that flows in during a step gets half a step of these terms.
         varies = any(rate.variables - {"t"} for rate in rates) or reaction.forcing
         if self._diffusions or self._is_timed or (moves and (varies or reaction.nonlinear)):
             return min(order, 2)
@@ -143,17 +164,23 @@ class _Dispersion:
         return [stage for part in pairwise([start, *inner, end]) for stage in self._part(*part)]
 
     def _part(self, start: float, end: float) -> list[Stage]:
-        """What comes in after the linear terms has had its own share of them. The nonlinear ones
+        """What comes in during a step takes its own share of the linear terms. The nonlinear ones
         then stand outside, so that they act on it for half the step, as they do on average."""
         late: list[Operator] = []
         if self._releases and len(self._releases.schedule.between(start, end)):
             late.append(self._releases)
         outer = [self._nonlinear, self._affine] if late else [self._all]
-        inner = [FrozenDiffusion(diffusion, (start + end) / 2) for diffusion in self._diffusions]
-        if self._emission and self._emission.doublings(start, end):
+        emits = self._emission and self._emission.doublings(start, end)
+        if self._emission and emits:
             outer, late = [self._nonlinear, self._linear], [*late, self._emission]
+        if self._aging.families and (emits or not self._emission):
+            outer = [self._nonlinear, self._unaged]
+            stages = [Stage(self._aged, start, end), Stage(self._aging, start, end)]
+        else:
+            stages = self._transport.stages(start, end)
+        inner = [FrozenDiffusion(diffusion, (start + end) / 2) for diffusion in self._diffusions]
         halves = [*(reaction for reaction in outer if not reaction.is_idle), *inner]
-        stages = _between_halves(halves, self._transport.stages(start, end), start, end)
+        stages = _between_halves(halves, stages, start, end)
         place = len(stages) - (halves[:1] == [self._nonlinear])
         stages[place:place] = [Stage(operator, start, end) for operator in late]
         return stages + [Stage(self._boxes, start, end)] * bool(len(self._boxes.sudden))
