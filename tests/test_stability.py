@@ -52,7 +52,7 @@ def test_random_flows_stay_sound(seed):
 
 
 def test_a_field_squeezed_below_the_mesh_gets_a_warning_and_keeps_its_relations():
-    trial = fuzz.random_trial(203, work=2e7)
+    trial = fuzz.random_trial(210, work=2e7)
     axes, parameters = trial.problem.axes, trial.problem.parameters
     tracers = {"a": "2 + sin(3*x)", "b": "3 - 2*sin(3*x)"}  # 2a + b = 7
     problem = Problem(axes, trial.problem.velocity, tracers | {"one": 1}, None, parameters)
