@@ -111,6 +111,7 @@ def test_ranks_give_the_same(tmp_path):
         ("[5000, 8000]", "[5000, 18000]", "releases[1] lies outside the domain"),
         ("03-01T12:30", "03-02T12:30", "releases[0] ends at t = 10800, before it starts"),
         ("2020-03-01 15:00", "2020-02-30 15:00", "is not a date"),
+        ("2020-03-01 15:00", "2020/3/1", 'a date such as "2000-01-31 06:00", got \'2020/3/1'),
         ('"90 minutes"', '"9 hours"', "releases[1] starts at t = 32400, outside the run"),
         ('"-b / 9000"', '"-c / 9000"', "line 9, in [source]"),
         ("y = 10 }", "z = 10 }", "There is no key 'z'"),

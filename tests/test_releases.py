@@ -1,6 +1,7 @@
 """Releases, against exact plumes, and what holds of all the terms together."""
 
 import math
+from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
@@ -111,6 +112,15 @@ def test_a_box_is_even(cells, end):
     assert solution([11.5, 12.1, 12.5], [6.5, 7.0, 7.4]) == pytest.approx(3, rel=2e-3)
     assert solution(7, 7) == 0
     assert solution.mass() == pytest.approx(3 * cells**2, rel=1e-13)
+
+
+@pytest.mark.parametrize(
+    "end", [7200, "2 hours", timedelta(hours=2), np.timedelta64(2, "h"), datetime(2020, 1, 1, 2)]
+)
+def test_ways_to_give_a_time(end):
+    releases = [Release({"x": 0.5}, 4, end=end)]
+    problem = Problem({"x": Axis(0, 1, 4)}, {"x": 0}, 0, releases=releases, start="2020-01-01")
+    assert solve(problem, until=1800).mass() == pytest.approx(1, rel=1e-13)
 
 
 def test_a_release_at_the_start_is_in_the_first_output():

@@ -42,7 +42,8 @@ class Release:
                 f"A release's mass cannot be negative, got {self.mass:g}. For a sink, use `source`."
             )
         for name in ("start", "end"):
-            if isinstance(time := getattr(self, name), Real):
+            time = getattr(self, name)
+            if isinstance(time, Real) and not isinstance(time, np.timedelta64):
                 object.__setattr__(self, name, finite_number(time, f"A release's {name}"))
 
     def extent(self, name: str, axis: Axis, on_sphere: bool) -> tuple[float, float]:

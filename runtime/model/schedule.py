@@ -1,5 +1,6 @@
 """A problem's releases as arrays, on the clock of one run."""
 
+import datetime
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -9,6 +10,7 @@ from ..domain.sphere import METRES_PER_DEGREE
 from ..support.errors import InputError
 from ..support.units import duration
 from .flow import Flow
+from .numbers import has_unit
 from .release import release_label
 
 _SAME_TIME = 1e-12
@@ -88,13 +90,18 @@ def _seconds(time: Any, flow: Flow, known: dict[Any, float]) -> float:
 
 
 def _read_time(time: object, flow: Flow) -> float:
+    if isinstance(time, datetime.timedelta | np.timedelta64):
+        return float(np.timedelta64(time) / np.timedelta64(1, "s"))
     from ..fields.gridded.dates import date_seconds, date_text  # It imports xarray.
 
     try:
         if (date := date_text(time)) is None:
-            if isinstance(time, str):
-                return duration(time, "It")
-            raise InputError(f"It must be a number, a duration or a date, got {time!r:.80}.")
+            if has_unit(time):
+                return duration(str(time), "It")
+            raise InputError(
+                'It must be a number, a duration such as "6 hours" or a date such as '
+                f'"2000-01-31 06:00", got {time!r:.80}.'
+            )
         if flow.epoch is None:
             raise InputError(
                 f"It is the date {date}, but the run has no dates. Give the problem a `start` date."

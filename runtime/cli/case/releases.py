@@ -11,7 +11,7 @@ from ...support.errors import InputError, suggest
 from .table import Table
 
 _KEYS = ("at", "mass", "start", "end", "tracer")
-_DATE = re.compile(r"\s*\d{4}-\d\d?-\d\d?")  # As a formula, it would pass for a difference.
+_DATE = re.compile(r"\s*\d+([-/.])\d+\1\d+")  # In any spelling: it must not pass for a formula.
 
 
 def read_releases(
