@@ -79,6 +79,20 @@ def transport_cases():
             ),
             Scheme(k=1, dt=0.1, splitting="strang"),
         ),
+        "poles": (
+            Problem(
+                {"lon": Axis(0, 360, 7), "z": Axis(0, 1, 2), "lat": Axis(-90, 90, 9)},
+                {
+                    "lon": "2e7*sin(lat*pi/180)*sin(lon*pi/180)",
+                    "z": 1,
+                    "lat": "2e7*cos(lon*pi/180)",
+                },
+                "(lon < 100) * z",
+                density=1,
+                geometry="sphere",
+            ),
+            Scheme(k=1, dt=0.1, limiter="mpp"),
+        ),
         "sphere": (
             Problem(globe, {"lon": 2e7, "lat": 0}, "2 + cos(lon*pi/180)", geometry="sphere"),
             Scheme(k=1, cfl=1),
