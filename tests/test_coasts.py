@@ -246,3 +246,14 @@ def test_a_coast_may_cross_the_seam_of_a_periodic_axis():
     assert share_in(solution, lambda x, y: abs(x - y / 2 - 10e3) < 8e3) < 1e-13
     assert share_in(solution, lambda x, y: x < 20e3) > 0.9
     assert solution.mass() == pytest.approx(solution.budget().initial, rel=1e-12)
+
+
+def test_a_current_that_leaves_a_coast_empties_its_lee():
+    """As on a C grid, the current along x is already zero on the closed face."""
+    velocity = {
+        "x": current(1.0, X + 0 * Y <= 20e3),
+        "y": current(0.0, X + 0 * Y <= 20e3, x=POINTS - 500, y=POINTS),
+    }
+    axes = {"x": Axis(10e3, 40e3, 30, "open"), "y": Axis(0, 3e3, 3, "wall")}
+    solution = solve(Problem(axes, velocity, 1), Scheme(k=2, dt=1e3), until=72e3)
+    assert abs(solution.to_xarray().u.values[-1, 10:]).max() < 1e-6

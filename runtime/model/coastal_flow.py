@@ -59,7 +59,9 @@ class _Faces:
         self.kinds, self._places, self._sides, self._areas = [], [], [], []
         for i, (axis, is_open) in enumerate(zip(flow.axes, coast.open_faces, strict=True)):
             # Part of a cell with land in it has no current, and would keep what reached it.
-            is_replaced = np.logical_or(*either_side(coast.water < 1, i, axis))
+            # Before a closed face, a current that is slowed twice over could turn back.
+            is_plain = (coast.water < 1) | ~np.logical_and(*pairs(is_open, i))
+            is_replaced = np.logical_or(*either_side(is_plain, i, axis))
             is_added = np.logical_or(*either_side(self._band, i, axis)) & (i in self.plane)
             choices = [Face.CLOSED, Face.REPLACED, Face.ADDED]
             self.kinds.append(np.select([~is_open, is_replaced, is_added], choices, Face.GIVEN))
