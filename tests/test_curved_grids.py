@@ -97,7 +97,8 @@ def test_a_file_that_does_not_say_which_components_is_asked_unless_it_cannot_mat
     axes = box(20, 0)
     for turn in (0.1, 20):
         lon, lat, *_ = along_grid(tilted(20, 0, turn), LINE, LINE)
-        pair = [on_tables(part, lon, lat, long_name="Zonal") for part in east_north(lon, lat)]
+        named = zip(east_north(lon, lat), ("Zonal", "Meridional"), strict=True)
+        pair = [on_tables(part, lon, lat, long_name=name) for part, name in named]
         if turn > 1:
             with pytest.raises(InputError, match=r'components = "east-north".*components = "grid"'):
                 winds(*pair, axes)

@@ -122,3 +122,56 @@ def test_a_file_cut_short_and_a_missing_extra(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "cfgrib.dataset", None)
     with pytest.raises(InputError, match=r"geldg\[grib\]"):
         winds(*pair_in(path), BOX)
+
+
+@pytest.mark.parametrize("edition", [1, 2])
+@pytest.mark.parametrize("is_along_grid", [True, False])
+def test_the_flag_for_components_on_a_polar_map(edition, is_along_grid, tmp_path):
+    radius = 6367470 if edition == 1 else 6371229
+    projection = pyproj.Proj(f"+proj=stere +lat_0=90 +lat_ts=60 +lon_0=255 +R={radius}")
+    line = 1e5 * np.arange(-19.5, 20)
+    lon, lat, *pair = along_grid(lambda x, y: projection(x, y, inverse=True), line, line)
+    grid = {
+        **({"shapeOfTheEarth": 6, "LaDInDegrees": 60} if edition == 2 else {}),
+        **dict.fromkeys(("Nx", "Ny"), 40),
+        **dict.fromkeys(("DxInMetres", "DyInMetres"), 100_000),
+        "orientationOfTheGridInDegrees": 255,
+        "latitudeOfFirstGridPointInDegrees": lat[0, 0],
+        "longitudeOfFirstGridPointInDegrees": lon[0, 0] % 360,
+        "jScansPositively": 1,
+        "resolutionAndComponentFlags": 8 * is_along_grid,
+    }
+    pair = pair if is_along_grid else east_north(lon, lat)
+    path = write(tmp_path / "a", f"polar_stereographic_pl_grib{edition}", grid, [({}, 1)], pair)
+    cap = {"lon": Axis(0, 360, 8), "lat": Axis(80, 90, 2, "open")}
+    assert error_of(winds(*pair_in(path), cap), cap) < 1e-3
+
+
+def test_a_mercator_grid(tmp_path):
+    projection = pyproj.Proj("+proj=merc +lat_ts=20 +R=6371229")
+    x, y = (
+        first + 1e5 * np.arange(n) for first, n in zip(projection(5, 30), (30, 40), strict=True)
+    )
+    lon, lat, *pair = along_grid(lambda x, y: projection(x, y, inverse=True), x, y)
+    grid = {
+        "gridDefinitionTemplateNumber": 10,
+        "shapeOfTheEarth": 6,
+        "Ni": 30,
+        "Nj": 40,
+        **dict.fromkeys(("DiInMetres", "DjInMetres"), 1e5),
+        "LaDInDegrees": 20,
+        "orientationOfTheGridInDegrees": 0,
+        "jScansPositively": 1,
+    }
+    for end, at in (("First", (0, 0)), ("Last", (-1, -1))):
+        grid[f"latitudeOf{end}GridPointInDegrees"] = lat[at]
+        grid[f"longitudeOf{end}GridPointInDegrees"] = lon[at]
+    path = write(tmp_path / "hawaii.grib2", "regular_ll_pl_grib2", grid, [({}, 1)], pair)
+    axes = BOX | {"lon": Axis(10, 25, 4, "open")}
+    assert error_of(winds(*pair_in(path), axes), axes) < 1e-3
+
+
+def test_an_analysis_and_its_forecasts_are_one_series(tmp_path):
+    messages = [({"step": h, "typeOfProcessedData": int(h > 0)}, 1 + h) for h in (0, 6, 12)]
+    path = write(tmp_path / "gfs.grib2", "regular_ll_pl_grib2", REGULAR, messages)
+    assert error_of(winds(*pair_in(path), BOX, 9 * HOUR), BOX, 3 * HOUR, factor=4) < 0.01

@@ -47,7 +47,7 @@ def set_clock(sources: Sequence[Source], start: object, until: float) -> Clock:
         mix = ", but ".join(f"{source.request.label} has {kind}" for kind, source in kinds.items())
         raise InputError(
             f"All data need one kind of time: {mix}. Set `time_units`, as in "
-            '"hours since 2000-01-31", or hold one field steady with `select`.'
+            '"UNIT since DATE", or hold one field steady with `select`.'
         )
     date = date_text(start)
     kind = next((s.kind for s in timed.values() if s.kind), TimeKind("standard" if date else None))
@@ -73,7 +73,7 @@ def set_clock(sources: Sequence[Source], start: object, until: float) -> Clock:
     if date is not None:
         raise InputError(
             f"start is the date {date}, but the data have {kind}. Give them dates, as in "
-            'time_units = "hours since 2000-01-31", or make start a duration.'
+            'time_units = "UNIT since DATE", or make start a duration.'
         )
     read = duration if isinstance(start, str) else finite_number
     return Clock(kind, read(start, "start"), until)  # type: ignore[arg-type]

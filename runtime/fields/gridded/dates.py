@@ -21,6 +21,7 @@ _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct",
 # cftime passes over whatever it does not understand, so dates are taken apart here.
 _PARTS = re.compile(
     rf"""(?: (?P<year>[-+]?\d+) [-/\ ] (?P<month>\d\d?|{"|".join(_MONTHS)}) [-/\ ] (?P<day>\d\d?) ,?
+           | (?P<day_first>\d\d?) [-\ ] (?P<name>{"|".join(_MONTHS)}) [-\ ] (?P<year_last>\d{{4}})
            | (?P<packed>\d{{8}}) )
     (?: [t_:\ ] (?P<hour>\d\d?) (?: [:\ ](?P<minute>\d\d?) (?:[:\ ](?P<second>\d\d?(?:\.\d*)?))?
                                   | (?P<minutes>\d\d) (?P<seconds>\d\d)? )? )?
@@ -29,8 +30,19 @@ _PARTS = re.compile(
     \ ? (?: utc | gmt | \( [a-z_\ ]* (?:utc|gmt|gregorian|calendar) [a-z_\ ]* \) )? [.;]?""",
     re.ASCII | re.VERBOSE,
 )
+_NO_DAY = re.compile(r"\d{4}(-\d\d?)?")
 _COUNT = re.compile(r"\b(second|minute|hour|day)s?\b( since [-\d :T]+\d)?", re.IGNORECASE)
-_SAME_CALENDAR = {"gregorian": "standard", "365_day": "noleap", "366_day": "all_leap"}
+# How models spell each calendar, in lower case and with only the letters and digits.
+_CALENDARS = {
+    "standard": "|standard|gregorian",
+    "proleptic_gregorian": "prolepticgregorian|gregorianproleptic",
+    "julian": "julian|36525daysineveryyear",
+    "noleap": "noleap|365(d|days?|0daysineveryyear)?",
+    "all_leap": "allleap|366(d|days?)?",
+    "360_day": "thirtydaymonths|360(d|days?|0daysineveryyear)?",
+    "tai": "tai",
+}
+_WRITTEN_DAYS = "day as %y%m%d.%f"  # CDO's absolute time, such as 20000131.25.
 
 
 @dataclass(frozen=True)
@@ -72,12 +84,16 @@ def date_seconds(text: str, calendar: str) -> float:
     try:
         if parts is None:
             raise ValueError(text)
-        packed, month = parts["packed"], parts["month"]
+        packed, month = parts["packed"], parts["month"] or parts["name"]
         if packed:
             day = int(packed[:4]), int(packed[4:6]), int(packed[6:])
         else:
             number = _MONTHS.index(month) + 1 if month in _MONTHS else int(month)
-            day = int(parts["year"]), number, int(parts["day"])
+            day = (
+                int(parts["year"] or parts["year_last"]),
+                number,
+                int(parts["day"] or parts["day_first"]),
+            )
         hour, zone, zone_minutes = (int(parts[n] or 0) for n in ("hour", "zone", "zone_minutes"))
         minute, second = (float(parts[n] or parts[n + "s"] or 0) for n in ("minute", "second"))
         if hour > 24 or zone > 14 or max(minute, second, zone_minutes) > 60:
@@ -158,12 +174,15 @@ def _counted_times(
     coordinate: Variable, stated_units: str | None
 ) -> tuple[np.ndarray, TimeKind | None]:
     counts = np.ravel(unpack(coordinate))
-    units = stated_units or str(coordinate.attrs.get("units", "")).strip()
+    units = stated_units or coordinate.units
     if not units or is_plain(units):
         return counts, TimeKind(is_plain=True) if units else None
-    step, *origin = re.split(r"\s+since\s+", units, maxsplit=1, flags=re.IGNORECASE)
-    calendar = str(coordinate.attrs.get("calendar", "standard")).strip().lower()
-    calendar = _SAME_CALENDAR.get(calendar, calendar)
+    if units.lower() == _WRITTEN_DAYS and np.isfinite(counts).all():
+        calendar = _calendar(coordinate)
+        midnights = [date_seconds(f"{int(count):08}", calendar) for count in counts]
+        return midnights + np.round(86400 * (counts % 1)), TimeKind(calendar)
+    step, *origin = re.split(r"\s+(?:since|after|from)\s+", units, maxsplit=1, flags=re.IGNORECASE)
+    calendar = _calendar(coordinate, is_needed=bool(origin))
     if calendar == "360_day" and step.lower() in ("month", "months"):
         step = "30 days"
     if is_month_or_year(step) or (scale := factor(step, "s")) is None:
@@ -180,9 +199,25 @@ def _counted_times(
     if not origin:
         return seconds, TimeKind()
     try:
-        return date_seconds(origin[0], calendar) + seconds, TimeKind(calendar)
+        # An origin may stop at its year or its month.
+        date = origin[0] + "-1" * (2 - origin[0].count("-")) * bool(_NO_DAY.fullmatch(origin[0]))
+        return date_seconds(date, calendar) + seconds, TimeKind(calendar)
     except InputError as error:
         raise InputError(f"{error} Set time_units to correct {units!r}.") from None
+
+
+def _calendar(coordinate: Variable, is_needed: bool = True) -> str:
+    spelling = re.sub("[^a-z0-9]", "", coordinate.text("calendar"))
+    for calendar, spellings in _CALENDARS.items():
+        if re.fullmatch(spellings, spelling):
+            return calendar
+    if is_needed:
+        raise InputError(
+            f"{coordinate.name!r} has the calendar {coordinate.attrs['calendar']!r}, and needs "
+            f"one of {', '.join(_CALENDARS)}. Repair it, or do without dates, as in "
+            'time_units = "UNIT".'
+        )
+    return "standard"
 
 
 def _usual_length(step: str, origin: list[str]) -> str:

@@ -33,6 +33,7 @@ class Gridded:
     scale: a factor on the values, as 0.03 for the share of a wind that a drifter feels.
     repeat: True if the times repeat, as a tide's or a climatology's do, or else their period.
     components: on a curved grid, whether a velocity is "east-north" or along the "grid".
+    fill_value: a value that marks masked points, as 0 does land in some ocean models.
     """
 
     file: Any
@@ -49,6 +50,7 @@ class Gridded:
     scale: float = 1.0
     repeat: bool | float | str = False
     components: str | None = None
+    fill_value: float | None = None
 
     def __post_init__(self) -> None:
         if not self.is_array:
@@ -79,6 +81,8 @@ class Gridded:
             positive_number(self.repeat, "repeat, unless it is true or false,")
         if self.components is not None:
             one_of(self.components, "components", ["east-north", "grid"])
+        if self.fill_value is not None:
+            finite_number(self.fill_value, "fill_value")
 
     @property
     def is_array(self) -> bool:

@@ -107,12 +107,18 @@ def _check_not_scattered(array: Array, found: Mapping[str, Variable]) -> None:
 
 
 def _is_along_one(coordinate: Variable, free: list[str], axis: str) -> bool:
-    """Whether it runs along one free dimension. A time may be a scalar, or a table of forecasts."""
+    """Whether it runs along one free dimension.
+
+    A time may also be a scalar, or a table of forecasts that do not overlap.
+    """
     # With one step of a forecast selected, the time at which that holds is still the time.
     if axis != TIME or (coordinate.ndim == 1 and coordinate.text("standard_name") != "time"):
         return coordinate.ndim == 1 and coordinate.dims[0] in free
     sizes = dict(zip(coordinate.dims, coordinate.shape, strict=True))
-    return coordinate.ndim <= 2 and sum(sizes.get(name, 1) > 1 for name in free) <= 1
+    if coordinate.ndim == 2 and all(size > 1 and name in free for name, size in sizes.items()):
+        is_time = coordinate.text("standard_name") == "time"
+        return is_time and np.unique(coordinate.values).size == coordinate.size
+    return coordinate.ndim <= 2
 
 
 def _stated(array: Array, name: str, axis: str, free: list[str]) -> Variable:
@@ -139,6 +145,9 @@ def _recognised(
     marked = [c for c in usable if marks.is_marked_as(c, axis, on_sphere)]
     if axis == TIME:  # A table is a time only if it says so, and not by a name like time_mean.
         marked = [c for c in marked if c.ndim < 2 or c.text("standard_name") == "time"]
+        if not data.time_units and any(" since " in c.text("units") for c in marked):
+            # A counter without units may stand beside the true times.
+            marked = [c for c in marked if c.units or c.dtype.kind not in "iuf"]
     if not marked and axis.lower() in marks.VERTICAL_AXES:
         asked = marks.VERTICAL_AXES[axis.lower()]
         marked = [c for c in usable if (kind := marks.vertical_kind(c)) and asked in (kind, None)]
@@ -148,6 +157,7 @@ def _recognised(
         return (
             any(sizes.get(name, 1) > 1 for name in free),
             coordinate.text("standard_name") != "forecast_reference_time",
+            axis in GEOGRAPHIC and marks.is_angle(coordinate, axis),
             coordinate.name == axis,
             coordinate.name in array.sizes,
             coordinate.name == "time",
@@ -174,9 +184,10 @@ def _unexplained(array: Array, name: str, unmatched: list[str], on_sphere: bool)
         return 'The data lie on the globe. Use geometry = "sphere" with axes lon and lat.'
     if on_sphere and GEOGRAPHIC.keys() <= set(unmatched) and marks.grid_axis(own):
         return (
-            "The data have no longitudes and latitudes, and no `grid_mapping` to give them. Name "
-            'the variables that hold them, as in coordinates = { lon = "...", lat = "..." }. (A '
-            'DataArray keeps its grid mapping if it is opened with decode_coords="all".)'
+            "The data have no true longitudes and latitudes, and no `grid_mapping` to give them. "
+            'Name the variables that hold them, as in coordinates = { lon = "...", lat = "..." }, '
+            "or copy them in from the model's grid file. (A DataArray keeps its grid mapping if "
+            'it is opened with decode_coords="all".)'
         )
     remedies = [f"take one with select = {{ {name} = {show(np.ravel(own.values)[0])} }}"]
     for candidate in [own] if name in array.coords else [c for c in along if c.ndim == 1][:3]:
@@ -193,7 +204,7 @@ def _unexplained(array: Array, name: str, unmatched: list[str], on_sphere: bool)
 
 
 def _could_be(coordinate: Variable, axis: str, on_sphere: bool) -> bool:
-    units = str(coordinate.attrs.get("units", "")).strip()
+    units = coordinate.units
     is_vertical, letter = marks.vertical_kind(coordinate), marks.grid_axis(coordinate)
     is_member = coordinate.text("standard_name") == "realization"
     if coordinate.dtype.kind not in "iufm" or is_member:

@@ -7,13 +7,13 @@ import numpy as np
 from ...domain.sphere import EARTH_RADIUS
 from ...support.errors import InputError, percent
 from . import maps, marks, scales
+from .components import EAST_NORTH
 from .curvilinear import unit_vectors
 from .packing import unpack
 from .positions import find_curved
 from .series import GridSeries
 from .source import Source
 from .variables import Array, in_memory
-from .vectors import EAST_NORTH
 
 _TRUE_MAP = 0.007  # The error of scale or angle to let pass. The Earth's flattening gives 0.006.
 _MAP_SAMPLES = 12
@@ -23,10 +23,18 @@ def untrue_map(source: Source, array: Array, series: GridSeries) -> Iterator[str
     """A Cartesian run takes a map's metres for those on the ground, and its x for east."""
     if source.on_sphere or series.units != scales.SPEED:
         return
+    named = [name.rstrip(":") for name in array.variable.reference("grid_mapping")[:1]]
     try:
         shape = _map_steps(source, array)
+        is_unknown = shape is None and bool(named) and named[0] not in array.others
     except InputError:
-        return
+        shape, is_unknown = None, bool(named)
+    if is_unknown:
+        yield (
+            f"It lies on a map, whose grid mapping {named[0]!r} is missing or cannot be used. A "
+            "Cartesian run takes the map's metres for those on the ground, with no scale factor. "
+            '(A DataArray keeps its grid mapping if it is opened with decode_coords="all".)'
+        )
     if shape is None:
         return
     stretch, angle = shape

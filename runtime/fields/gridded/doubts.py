@@ -4,15 +4,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from . import marks
+from ...support.errors import percent
+from . import components, marks
 from .clock import Clock
 from .distortion import untrue_map
 from .series import GridSeries
 from .source import Source
 from .variables import Array
-from .vectors import way_of
 
 _DAY = 86400.0
+_ZERO_SHARE = 0.01  # Of a slice. Fewer zeros may be chance, in packed data.
+_TRIPOLAR = 60  # The latitude north of which ocean grids leave the parallels.
 
 
 def doubts(source: Source, series: GridSeries, clock: Clock) -> Iterator[str]:
@@ -20,9 +22,15 @@ def doubts(source: Source, series: GridSeries, clock: Clock) -> Iterator[str]:
         yield from _other_date(source, clock)
     if source.request.role == "velocity":
         with source.files.variable(source.first.path) as array:
-            found = [*_other_way(source, array), *untrue_map(source, array, series)]
+            found = [
+                *_other_way(source, array),
+                *_unsaid_sign(source, array),
+                *untrue_map(source, array, series),
+            ]
         yield from found
         yield from _broken_seam(source, series)
+        yield from _unmasked_land(source, series)
+    yield from _nominal_coordinates(source)
 
 
 def _other_date(source: Source, clock: Clock) -> Iterator[str]:
@@ -45,11 +53,63 @@ def _other_way(source: Source, array: Array) -> Iterator[str]:
         expected = marks.GEOGRAPHIC[axis][-1] if axis in marks.GEOGRAPHIC else "z"
     else:
         expected = axis if {"x", "y"} <= source.axes.keys() and axis in ("x", "y", "z") else ""
-    if expected and way_of(array.variable) not in (None, expected):
+    way, attribute = components.way_of(array.variable) or (expected, "standard_name")
+    is_speed = array.variable.text("standard_name").endswith("_speed") and len(source.axes) > 1
+    if expected and (way != expected or is_speed):
         yield (
-            f"Its standard name is {array.variable.attrs['standard_name']}, which does not run "
-            f"along {axis}. Check `variable`, and that the components are not swapped."
+            f"Its {attribute.replace('_', ' ')} is {array.variable.attrs[attribute]}, which does "
+            f"not run along {axis}. Check `variable`, and that the components are not swapped."
         )
+
+
+def _unsaid_sign(source: Source, array: Array) -> Iterator[str]:
+    """Ocean models write an upward velocity beside depths, and many do not say so."""
+    coordinate = source.first.layout.coordinates.get(source.request.axis or "")
+    if coordinate is None or marks.vertical_kind(coordinate) != "depth":
+        return
+    is_stated = source.data.units or source.data.scale < 0 or components.upward_sign(array.variable)
+    if marks.upward_sign(coordinate) == -1 and not is_stated:
+        yield (
+            f"The file does not say whether it is positive up or down. It is taken as down, as "
+            f"{coordinate.name!r} grows, but most ocean models mean up. Reverse it with scale = "
+            f'-1, or confirm it with units = "{array.variable.units}".'
+        )
+
+
+def _unmasked_land(source: Source, series: GridSeries) -> Iterator[str]:
+    if source.has_unused_mask:
+        yield (
+            "The file's mask marks land in the domain, which tracer can cross as it is. Make it "
+            'a coast with masked = "still".'
+        )
+    elif source.data.masked == "still" and series.land is None and source.data.fill_value is None:
+        share = float(np.mean(series.read(int(np.argmax(series.peaks))) == 0))
+        if _ZERO_SHARE < share < 1 and not source.has_masked_points:
+            yield (
+                f"No point in the domain is masked, but {percent(share)} of them are exactly zero. "
+                "If those are land, set fill_value = 0. If not, leave out `masked`."
+            )
+
+
+def _nominal_coordinates(source: Source) -> Iterator[str]:
+    """Coordinates that look like pressures or latitudes, and only stand in for them."""
+    for axis, coordinate in source.first.layout.coordinates.items():
+        is_hybrid = any(word in coordinate.text("standard_name") for word in ("hybrid", "sigma"))
+        if is_hybrid and axis not in source.data.coordinate_units:
+            yield (
+                f"The levels of {coordinate.name!r} follow the terrain, and are taken for flat "
+                "ones. Interpolate the data to true levels first, or confirm them with "
+                f'coordinate_units = {{ {axis} = "{coordinate.units or 1}" }}.'
+            )
+        is_nominal = (
+            source.on_sphere and axis == "lat" and "nominal" in coordinate.text("long_name")
+        )
+        if is_nominal and source.axes[axis].hi > _TRIPOLAR and axis not in source.data.coordinates:
+            yield (
+                f"{coordinate.name!r} is a nominal latitude, which a tripolar grid leaves north "
+                f"of about {_TRIPOLAR} degrees. Copy in the true positions from the model's grid "
+                f'file, or confirm it with coordinates = {{ lat = "{coordinate.name}" }}.'
+            )
 
 
 def _broken_seam(source: Source, series: GridSeries) -> Iterator[str]:

@@ -6,19 +6,20 @@ from pathlib import Path
 
 import netCDF4
 
-from ...support.errors import InputError, suggest
+from ...support.errors import InputError
+from ...support.units import factor, is_plain
 from . import marks
 from .classic import check_complete
 from .conventions import completed
 from .description import Gridded, find_files
 from .faults import FileFault
 from .grib import is_grib, open_grib
-from .variables import Array, Variable, from_netcdf, from_xarray
+from .variables import Array, Variable, from_netcdf, from_xarray, only_variable
 
 
 class Files:
-    def __init__(self, data: Gridded, axes: Collection[str]) -> None:
-        self.data, self.axes = data, axes
+    def __init__(self, data: Gridded, axes: Collection[str], is_velocity: bool) -> None:
+        self.data, self.axes, self.is_velocity = data, axes, is_velocity
         self.paths: list[Path | None] = [None] if data.is_array else [*find_files(data)]
         self._open: tuple[Path | None, Array] | None = None
         self._dataset: netCDF4.Dataset | None = None
@@ -59,7 +60,7 @@ class Files:
     def _variable(self, path: Path | None) -> Array:
         if self._open is None or self._open[0] != path:
             self.close()
-            self._open = (path, completed(self._load(path)))
+            self._open = (path, completed(self._load(path), self.axes))
         return self._open[1]
 
     def _load(self, path: Path | None) -> Array:
@@ -76,11 +77,15 @@ class Files:
         variables = {name: from_netcdf(name, stored) for name, stored in dataset.variables.items()}
         name = self.data.variable
         if name is None or name not in variables:
-            name = _only_field(variables, name, str(dataset.__dict__.get("coordinates", "")))
+            fields = _fields(variables, str(dataset.__dict__.get("coordinates", "")))
+            if self.is_velocity and not self.data.units:
+                fields = [n for n in fields if _could_be_velocity(variables[n])] or fields
+            name = only_variable(name, fields)
         return Array(variables.pop(name), variables, "geldg_format" in dataset.ncattrs())
 
 
-def _only_field(variables: dict[str, Variable], asked: str | None, coordinates: str) -> str:
+def _fields(variables: dict[str, Variable], coordinates: str) -> list[str]:
+    """The variables that are data, and describe no other."""
     described = {*coordinates.split()}
     for variable in variables.values():
         described |= {*variable.dims, *variable.reference("coordinates")}
@@ -93,7 +98,10 @@ def _only_field(variables: dict[str, Variable], asked: str | None, coordinates: 
         if any(marks.is_angle(variable, axis) for axis in marks.GEOGRAPHIC):
             described.add(variable.name)
     fields = [n for n in names if n not in described and variables[n].dtype.kind not in "SUO"]
-    if asked is None and len(fields or names) == 1:
-        return (fields or names)[0]
-    fault = "There are several variables" if asked is None else f"There is no {asked!r}"
-    raise InputError(f"{fault}. Set `variable`. {suggest(asked, fields or names)}")
+    return fields or names
+
+
+def _could_be_velocity(variable: Variable) -> bool:
+    units = variable.units
+    is_other = units and not is_plain(units) and factor(units, units)  # Units that can be read.
+    return not is_other or any(factor(units, wanted) for wanted in ("m s-1", "Pa s-1"))

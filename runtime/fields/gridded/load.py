@@ -11,10 +11,12 @@ from ...support.errors import warn
 from . import scales
 from .cache import SliceCache
 from .clock import Clock, set_clock
+from .coverage import check_covered
 from .doubts import doubts
 from .faults import Faults, labelled
+from .land import land_by_cells
 from .pairs import paired_readers
-from .remap import Remap, inner_box
+from .remap import Remap
 from .scan import Scan
 from .series import GridRequest, Grids, GridSeries
 from .source import Source
@@ -51,8 +53,8 @@ def load(
         for source in sources:
             source.check_time_units(run_units)
         clock = _clock(sources, start, until, faults)
-        series = _scan(sources, clock, cache)
-        _check_covered(sources)
+        series = _scan(sources, clock, cache, len(requests))
+        check_covered(sources)
         faults.check()
         assert clock is not None
         for source in sources:
@@ -60,6 +62,7 @@ def load(
                 found = list(doubts(source, series[source], clock))
             for doubt in found:
                 warn(f"{source.request.label}: {doubt}")
+        series |= land_by_cells(series)
     finally:
         close_files()  # Reading opens the files again.
     ordered = tuple(series[source] for source in sources)
@@ -100,7 +103,7 @@ def _clock(sources: Sequence[Source], start: object, until: float, faults: Fault
 
 
 def _scan(
-    sources: Sequence[Source], clock: Clock | None, cache: SliceCache
+    sources: Sequence[Source], clock: Clock | None, cache: SliceCache, requested: int
 ) -> dict[Source, GridSeries]:
     anchors = {}
     for source in sources:
@@ -110,7 +113,7 @@ def _scan(
                 anchor = int(np.argmin(np.abs(gaps)))
                 source.windows(anchor)
                 anchors[source] = anchor
-    readers = paired_readers(anchors, cache)
+    readers = paired_readers(anchors, cache, has_all=len(anchors) == requested)
     series = {}
     for source in anchors:
         read = readers.get(source) or partial(_read, source, cache)
@@ -118,24 +121,6 @@ def _scan(
             if found := Scan(source, clock, read).series():
                 series[source] = found
     return series
-
-
-def _check_covered(sources: Sequence[Source]) -> None:
-    """Names a box that would do for both components, wherever a nest moves during the run."""
-    for source in sources:
-        if source.lacking is None or source.lattice is None:
-            continue
-        alike = [
-            s.lacking for s in sources if s.lattice is source.lattice and s.lacking is not None
-        ]
-        lacking = np.any(alike, axis=0)
-        box = inner_box(source.lattice, lacking)
-        source.note(
-            f"{max(lacking.mean(), 0.001):.1%} of the domain lies outside the data's curved grid. "
-            f"Shrink the axes{f' to {box}' * bool(box)}, or continue the outermost values with "
-            'outside = "nearest".',
-            source.first.path,
-        )
 
 
 def _read(source: Source, cache: SliceCache, index: int) -> np.ndarray:

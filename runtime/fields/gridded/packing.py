@@ -15,13 +15,19 @@ from ...support.errors import InputError
 from .variables import Variable
 
 _HUGE = 1e19  # No velocity is this large, but fill values such as 1e20 are.
-_USUAL_FILL = re.compile(r"9{2,}(\.9+)?|1e\+(09|[1-9]\d)|3276[78]")
+_USUAL_FILL = re.compile(r"9{2,}(\.9+)?|8{4,}|(1|9\.9+)e\+(0[89]|[1-9]\d)|327(6[78]|\.6[78])")
 _APART = 3  # Times all other values, that an undeclared fill value is.
 
 
-def unpack_field(variable: Variable) -> np.ndarray:
-    """Also masks values outside the valid range. On coordinates, that range is often wrong."""
+def unpack_field(variable: Variable, fill_value: float | None) -> np.ndarray:
+    """Also masks `fill_value`, packed or not, and values outside the valid range.
+
+    On coordinates, that range is often wrong.
+    """
     values = unpack(variable)
+    if fill_value is not None:
+        for numbers in (values, variable.values)[: 1 + bool(fill_value)]:  # A packed 0 is data.
+            values[np.isclose(numbers, fill_value, resolution(np.dtype("f4")), 0)] = np.nan
     lo, hi = _valid_range(variable)
     values[(values < lo) | (values > hi)] = np.nan
     return values
@@ -48,10 +54,8 @@ def undeclared_fill(values: np.ndarray, is_velocity: bool) -> float | None:
     """Masks a number such as -9999 that stands far apart from all others, and returns it."""
     if is_velocity:
         values[abs(values) > _HUGE] = np.nan
-    extremes = [np.fmin.reduce(values, axis=None)] + [
-        np.fmax.reduce(values, axis=None)
-    ] * is_velocity
-    for extreme in extremes:
+    reductions = (np.fmin, np.fmax) if is_velocity else (np.fmin,)
+    for extreme in [reduction.reduce(values, axis=None) for reduction in reductions]:
         is_usual = _USUAL_FILL.fullmatch(f"{abs(extreme):.7g}")
         if is_usual and (extreme < 0 or (is_velocity and extreme >= 999)):
             others = np.fmax.reduce(abs(values[values != extreme]), initial=0)

@@ -58,21 +58,6 @@ class Remap:
         return x / abs(x), y / abs(y) * np.sign((x.conj() * y).imag)
 
 
-def inner_box(lattice: Lattice, bad: np.ndarray) -> str | None:
-    """A large part of the lattice with none of the `bad` points, in words."""
-    ends = [0, bad.shape[0], 0, bad.shape[1]]
-    while (box := bad[ends[0] : ends[1], ends[2] : ends[3]]).any():
-        shares = [side.mean() for side in (box[0], box[-1], box[:, 0], box[:, -1])]
-        worst = int(np.argmax(shares))
-        if shares[worst] == 0:  # A hole in the middle.
-            return None
-        ends[worst] += (-1) ** worst * max(box.shape[worst // 2] // 100, 1)
-    if min(box.shape) < 4:
-        return None
-    lon, lat = lattice[0][ends[0] : ends[1]], lattice[1][ends[2] : ends[3]]
-    return f"lon {lon[1]:.6g} to {lon[-2]:.6g} and lat {lat[1]:.6g} to {lat[-2]:.6g}"
-
-
 def _continued(found: np.ndarray, lattice: Lattice) -> np.ndarray:
     """Each point outside the grid takes the nearest one inside, along its parallel or meridian."""
     lon, lat = lattice

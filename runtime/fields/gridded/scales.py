@@ -8,8 +8,9 @@ import numpy as np
 from ...domain.axis import Axis
 from ...support.errors import InputError
 from ...support.units import factor, is_plain
+from . import components
 from .description import Gridded
-from .marks import GEOGRAPHIC, direction_in, is_angle, vertical_kind
+from .marks import GEOGRAPHIC, direction_in, is_angle, upward_sign
 from .series import GridRequest
 from .variables import Variable
 
@@ -22,7 +23,7 @@ _MUCH_LARGER = 100  # Than a metre, as a km is.
 
 
 def stated_units(array: Variable, setting: str | None) -> str | None:
-    return setting or str(array.attrs.get("units", "")).strip() or None
+    return setting or array.units or None
 
 
 def value_scale(
@@ -110,12 +111,7 @@ def _check_direction(
     array: Variable, coordinate: Variable, axis: str, data: Gridded, scale: float
 ) -> None:
     """Ocean files give an upward velocity on a depth that grows downward."""
-    names = f"{array.text('standard_name')} {array.text('long_name')}"
-    way = {"upward": 1, "downward": -1}.get(next(iter(re.findall("upward|downward", names)), ""))
-    grows = {"up": 1, "down": -1}.get(coordinate.text("positive"))
-    if grows is None and (kind := vertical_kind(coordinate)) in ("depth", "height"):
-        # Depths that are written as negative numbers grow upward.
-        grows = -1 if kind == "depth" and coordinate.values.mean() > 0 else 1
+    way, grows = components.upward_sign(array), upward_sign(coordinate)
     stated = data.coordinate_units.get(axis)
     if way and grows and way * grows * scale * ((stated and factor(stated, "m")) or 1) < 0:
         units = stated_units(array, data.units)
@@ -137,11 +133,10 @@ def angle_scale(coordinate: Variable, positions: np.ndarray, axis: str, data: Gr
     units = stated_units(coordinate, data.coordinate_units.get(axis))
     if units is None or is_plain(units):
         is_named = is_angle(coordinate, axis) or coordinate.name.lower() == axis
-        counts = (
-            axis == "lat" and positions.min() in (0, 1) and (abs(np.diff(positions)) == 1).all()
-        )
+        counts = axis == "lat" and positions.min() >= 0 and not (positions % 1).any()
+        counts = counts and (abs(np.diff(positions)) == 1).all()
         is_index = counts and not is_named and axis not in data.coordinates
-        # Small numbers may be radians, and whole ones from the start may number the rows.
+        # Small numbers may be radians, and whole ones in a row may number the rows.
         if np.fmax.reduce(abs(positions), axis=None) > 2 * np.pi + 0.1 and not is_index:
             return 1.0
     elif units.lower().startswith(("deg", "°")):

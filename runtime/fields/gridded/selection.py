@@ -77,7 +77,7 @@ def check_known(array: Array, name: str, setting: str) -> None:
 
 
 def listing(coordinate: Variable) -> str:
-    values, units = np.ravel(coordinate.values), str(coordinate.attrs.get("units", ""))
+    values, units = np.ravel(coordinate.values), coordinate.units
     with contextlib.suppress(InputError):
         times, kind = read_times(coordinate, None) if " since " in units else (values, None)
         if kind is not None:
@@ -88,7 +88,7 @@ def listing(coordinate: Variable) -> str:
         if values.size <= 20
         else [*map(show, values[:3]), "...", show(values[-1])]
     )
-    return f"{', '.join(shown)} {units}".strip()
+    return f"{', '.join(shown)} {units * (units != '1')}".strip()
 
 
 def show(value: object) -> str:

@@ -11,6 +11,7 @@ from ...support.errors import InputError
 from . import scales
 from .curvilinear import CurvedGrid, Lattice
 from .faults import Faults
+from .land import marked_land
 from .marks import GEOGRAPHIC
 from .packing import resolution, undeclared_fill, unpack, unpack_field
 from .poles import fill_poles
@@ -18,7 +19,7 @@ from .remap import Remap
 from .series import GridRequest
 from .survey import Part, Survey
 from .timeline import cell_method
-from .variables import Array, Variable
+from .variables import Array, Variable, Where
 from .window import Window, cell_edges, find_window
 
 MAX_SLICE_POINTS = 250_000_000
@@ -37,6 +38,8 @@ class Source(Survey):
         self.lattice: Lattice | None = None  # Where curved data are brought.
         self.lacking: np.ndarray | None = None  # Its points that the grid has failed to cover.
         self.undeclared_fill: float | None = None
+        self.has_masked_points = False  # In any slice so far.
+        self.has_unused_mask = False  # Whether the file marks land, and `masked` is not set.
         self._remaps = remaps  # Fields on one grid share its weights.
         self._remap: tuple[object, Remap] | None = None
 
@@ -168,8 +171,10 @@ class Source(Survey):
     def _where(self, array: Array, index: int) -> dict[str, int | slice]:
         number, position = self.slices[index]
         layout = self._parts[number].layout
-        times = array.others[layout.time].dims if layout.time else ()
-        return {**{name: position * (array.sizes[name] > 1) for name in times}, **layout.fixed}
+        dims = array.others[layout.time].dims if layout.time else ()
+        free = [name for name in dims if name not in layout.fixed]  # Two, in a table of forecasts.
+        at = np.unravel_index(position, [array.sizes[name] for name in free]) if free else ()
+        return {**dict(zip(free, map(int, at), strict=True)), **layout.fixed}
 
     def _stored(self, index: int, axes: list[str], crop: Mapping[str, slice]) -> np.ndarray:
         """The windows of `axes`, and then the dimensions of `crop`."""
@@ -181,10 +186,22 @@ class Source(Survey):
                 if name in part.layout.coordinates:
                     order.append(part.layout.coordinates[name].dims[0])
                     where[order[-1]] = slice(window.indices.min(), window.indices.max() + 1)
-            block = array.variable.at({**where, **crop})
-            values = unpack_field(block).transpose([*map(block.dims.index, [*order, *crop])])
-        if (fill := undeclared_fill(values, self.request.role == "velocity")) is not None:
-            self.undeclared_fill = fill
+            values = self._unpacked(array, {**where, **crop}, [*order, *crop])
         offsets = [window.indices - window.indices.min() for window in windows]
         shape = [offset.max() + 1 for offset in offsets] + [*values.shape[len(order) :]]
         return values.reshape(shape)[np.ix_(*offsets)] * part.scale
+
+    def _unpacked(self, array: Array, where: Where, dims: list[str]) -> np.ndarray:
+        """A part of the variable along `dims`, with NaN at masked points."""
+        block, is_velocity = array.variable.at(where), self.request.role == "velocity"
+        values = unpack_field(block, self.data.fill_value)
+        # Only zeros count, since a file may hold the masks of other points than these.
+        if is_velocity and (land := marked_land(array, where, block) & (values == 0)).any():
+            if self.data.masked is None:
+                self.has_unused_mask = True
+            else:
+                values[land] = np.nan
+        if (fill := undeclared_fill(values, is_velocity)) is not None:
+            self.undeclared_fill = fill
+        self.has_masked_points = self.has_masked_points or bool(np.isnan(values).any())
+        return values.transpose([*map(block.dims.index, dims)])

@@ -8,7 +8,8 @@ from pathlib import Path
 
 from ...domain.axis import Axis
 from ...support.errors import InputError
-from . import scales, vectors
+from . import scales
+from .components import components_of
 from .dates import needs_time_units
 from .description import Gridded
 from .dimensions import Layout, check_sizes, find_layout
@@ -41,7 +42,7 @@ class Survey:
     ) -> None:
         self.request, self.axes, self.on_sphere, self.faults = request, axes, on_sphere, faults
         self.data = request.data if isinstance(request.data, Gridded) else Gridded(request.data)
-        self.files = Files(self.data, axes)
+        self.files = Files(self.data, axes, request.role == "velocity")
         self.run_units: str | None = None  # Those of the run's velocities, if known.
         # The file and the position in it of each slice, in order of time.
         self.slices: list[tuple[int, int]] = [(0, 0)]
@@ -153,6 +154,6 @@ class Survey:
                     f"The files differ in units: {sorted(map(str, {part.units, self.units}))}. If "
                     "they mean the same, set `units`."
                 )
-            self.components = self.components or vectors.components_of(variable)
+            self.components = self.components or components_of(variable)
             self._parts[number] = part
         return self._parts[number]

@@ -10,12 +10,15 @@ from typing import Any
 
 import numpy as np
 
+from ...support.errors import InputError, suggest
+
 Where = Mapping[str, int | slice]  # By dimension. Dimensions that an array lacks are passed over.
 
 # Other spellings of attributes, in lower case.
 _SPELLINGS = {
     **{name: name for name in ("calendar", "positive", "axis", "standard_name", "long_name")},
     **dict.fromkeys(("units", "unit"), "units"),
+    "calendar_type": "calendar",
     **dict.fromkeys(("missing_value", "missingvalue", "fillvalue", "fill_value"), "missing_value"),
 }
 
@@ -49,6 +52,10 @@ class Variable:
     @property
     def size(self) -> int:
         return int(np.prod(self.shape))
+
+    @property
+    def units(self) -> str:
+        return str(self.attrs.get("units", "")).strip()
 
     def text(self, attribute: str) -> str:
         """An attribute in lower case, or nothing."""
@@ -102,6 +109,14 @@ class Array:
         """The two ends of each of a coordinate's cells."""
         found = self.others.get("".join(coordinate.reference("bounds")))
         return found if found and found.shape[-1:] == (2,) and found.ndim <= 2 else None
+
+
+def only_variable(asked: str | None, choices: list[str]) -> str:
+    """What to read from a file that lacks the variable `asked`, or if none was asked for."""
+    if asked is None and len(choices) == 1:
+        return choices[0]
+    fault = "There are several variables" if asked is None else f"There is no {asked!r}"
+    raise InputError(f"{fault}. Set `variable`. {suggest(asked, choices)}")
 
 
 def from_netcdf(name: str, stored: Any) -> Variable:

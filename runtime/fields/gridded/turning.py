@@ -1,47 +1,16 @@
-"""Which way a velocity points, and how a pair on a curved grid is turned to east and north."""
+"""Turns a pair of components on a curved grid to east and north."""
 
-import re
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...support.errors import InputError
+from .components import GRID
 from .curvilinear import east_and_north
 from .remap import Remap
-from .variables import Variable
+from .source import Source
 
-if TYPE_CHECKING:
-    from .source import Source
-
-GRID, EAST_NORTH = "grid", "east-north"
 _SLIGHT = 0.005  # Radians between a grid's axes and east and north, which need no turning.
-POLAR = 75  # The latitude past which east and north change too quickly to interpolate.
-_WAYS = {
-    "x": re.compile(r"(^|_)(eastward|x)_"),
-    "y": re.compile(r"(^|_)(northward|y)_"),
-    "z": re.compile(r"upward|downward|tendency_of_air_pressure"),
-}
-
-
-def way_of(variable: Variable) -> str | None:
-    """Whether its standard name makes it a component along "x", "y" or "z"."""
-    name = variable.text("standard_name")
-    return next((way for way, pattern in _WAYS.items() if pattern.search(name)), None)
-
-
-def components_of(variable: Variable) -> str | None:
-    """GRID or EAST_NORTH, if the file says. Models call either a "Zonal velocity"."""
-    name = variable.text("standard_name")
-    # cfgrib calls every u an eastward wind, so its flag comes first.
-    if (flag := variable.attrs.get("GRIB_uvRelativeToGrid")) in (0, 1):
-        return GRID if flag else EAST_NORTH
-    if re.search(r"(^|_)[xy]_|^grid_", name):
-        return GRID
-    if "eastward" in name or "northward" in name:
-        return EAST_NORTH
-    is_wrf = "stagger" in variable.attrs and re.fullmatch(r"(U|V|UU|VV)(10)?", variable.name)
-    return GRID if is_wrf or {"xi_u", "xi_v"} & set(variable.dims) else None
 
 
 def is_turned(remap: Remap, x_sign: int) -> bool:
@@ -49,7 +18,7 @@ def is_turned(remap: Remap, x_sign: int) -> bool:
     return bool(max(abs(x_sign * x - 1).max(), abs(x_sign * y - 1j).max()) > _SLIGHT)
 
 
-def turned(pair: tuple["Source", "Source"], indices: tuple[int, int]) -> np.ndarray:
+def turned(pair: tuple[Source, Source], indices: tuple[int, int]) -> np.ndarray:
     """The eastward and the northward slice, in axis order, with NaN at masked points."""
     total, masks = np.zeros((), complex), []
     for axis, (source, index) in enumerate(zip(pair, indices, strict=True)):
@@ -66,7 +35,7 @@ def turned(pair: tuple["Source", "Source"], indices: tuple[int, int]) -> np.ndar
 
 
 def _terms(
-    source: "Source", index: int, remap: Remap, axis: int
+    source: Source, index: int, remap: Remap, axis: int
 ) -> Iterator[tuple[np.ndarray | float, np.ndarray]]:
     """Weights on the native points, each with its heading on the lattice, as east + i north."""
     curved = source.part(index).layout.curved
@@ -78,7 +47,7 @@ def _terms(
     yield from zip(east_and_north(remap.lon, remap.lat)[axis], remap.frame, strict=True)
 
 
-def matching_slice(source: "Source", index: int, partner: "Source") -> int:
+def matching_slice(source: Source, index: int, partner: Source) -> int:
     """The partner's slice at the same time."""
     if source.stamps is None and partner.stamps is None:
         return 0
