@@ -16,7 +16,7 @@ from scipy.interpolate import RegularGridInterpolator
 
 from runtime import AccuracyWarning, Axis, Gridded, InputError, Problem, Scheme, solve
 from runtime.fields.gridded import GridSeries
-from runtime.fields.gridded.source import Source
+from runtime.fields.gridded.reader import Reader
 from runtime.fields.grids import GridField
 from runtime.model.flow import make_flow
 
@@ -412,8 +412,8 @@ def test_threads_agree_bitwise(clean_result):
 
 
 def test_a_run_reads_only_its_own_slices_and_each_once(monkeypatch):
-    reads, read = [], Source.read
-    monkeypatch.setattr(Source, "read", lambda self, i: reads.append(i) or read(self, i))
+    reads, read = [], Reader.read
+    monkeypatch.setattr(Reader, "read", lambda self, i: reads.append(i) or read(self, i))
     carried(*clean_wind().values())
     counts = np.bincount(reads) / 2
     assert counts.size == 8  # Up to hour 42.

@@ -13,8 +13,8 @@ from test_grid_fields import rows_of
 from runtime import Axis, Gridded, InputError, Problem
 from runtime.fields import FieldRequest, load_fields
 from runtime.fields.gridded import cache
-from runtime.fields.gridded.amounts import conversion
-from runtime.fields.gridded.source import Source
+from runtime.fields.gridded.reader import Reader
+from runtime.fields.gridded.tracer_units import conversion
 from runtime.model.flow import make_flow
 
 HOUR = 3600.0
@@ -62,8 +62,8 @@ def test_the_plume_resumes_bitwise_between_the_winds_times(tmp_path):
 
 
 def test_slices_are_kept_up_to_a_budget(monkeypatch):
-    reads, read = [], Source.read
-    monkeypatch.setattr(Source, "read", lambda self, i: reads.append(i) or read(self, i))
+    reads, read = [], Reader.read
+    monkeypatch.setattr(Reader, "read", lambda self, i: reads.append(i) or read(self, i))
     monkeypatch.setattr(cache, "BUDGET", 4 * 5 * 8)
     field = loaded(ramp(), until=6 * HOUR)
     for hour in (5.5, 4.5, 3.5, 2.5):

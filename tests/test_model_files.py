@@ -19,6 +19,7 @@ from test_curved_grids import (
     POLAR,
     ROTATED,
     box,
+    c_grid,
     projected,
     write_map,
 )
@@ -26,6 +27,7 @@ from test_grid_roles import HOUR, loaded, ramp
 from test_gridded import retimed
 
 from runtime import AccuracyWarning, Axis, Gridded, InputError, Problem, Scheme, solve
+from runtime.fields.gridded.tracer_units import conversion
 
 pytestmark = pytest.mark.filterwarnings("error::runtime.AccuracyWarning")
 SPEED = {"units": "meter second-1"}
@@ -129,14 +131,14 @@ def test_a_channel_one_cell_wide_is_open_and_a_dam_across_it_is_not(tmp_path):
     with pytest.warns(AccuracyWarning, match="set fill_value = 0"):
         loaded(pair_in(mitgcm(wet), tmp_path / "a.nc", masked="still")[0], axes=axes)
     pair = pair_in(mitgcm(wet), tmp_path / "b.nc", masked="still", fill_value=0)
-    puff = "exp(-((x - 6e3) / 2e3)**2) * (abs(y - 2500) < 500)"
+    puff = "max(1 - ((x - 6e3) / 2e3)**2, 0) * (abs(y - 2500) < 500)"
     problem = Problem(axes, dict(zip("xy", pair, strict=True)), puff)
     with warnings.catch_warnings(
         action="ignore", category=AccuracyWarning
     ):  # It piles up at the dam.
         means = solve(problem, Scheme(k=2), until=20 * HOUR, threads=1).to_xarray().u
-    first, last = means.sum("y").values[[0, -1]]
-    assert last[13] > 0.95 * first.sum() and not last[14:].round(8).any()
+    along = means[-1].sum("y").values
+    assert along[13] == pytest.approx(8 / 3, rel=0.01) and not along[14:].any()
 
 
 def vertical(values, marks, **attributes):
@@ -213,6 +215,27 @@ def test_what_is_no_eastward_component_is_doubted(names):
     data = rectilinear(np.arange(0.0, 20), np.arange(0.0, 20))
     with pytest.warns(AccuracyWarning, match="does not run along lon"):
         winds(data.u.assign_attrs(names), 0, box(10, 10))
+
+
+def test_which_dimension_is_the_grids_x():
+    pair, axes = c_grid(tilted(0, 40, 30)), box(0, 40)
+    named = [part.rename(x="grid_xt", y="grid_yt").T for part in pair]
+    unnamed = [part.rename(x="a", y="b") for part in pair]
+    assert max(error_of(winds(*data, axes), axes) for data in (named, unnamed)) < 1e-3
+    with pytest.warns(AccuracyWarning, match="which dimension is the grid's x"):
+        winds(*(part.T for part in unnamed), axes)
+
+
+def test_components_of_different_days_are_doubted():
+    data = rectilinear(np.arange(0.0, 20), np.arange(0.0, 20))
+    u, v = (data[name].assign_coords(time=np.datetime64("2020-01-04T12")) for name in "uv")
+    winds(u, v, box(10, 10))
+    with pytest.warns(AccuracyWarning, match="along lat is of 2020-01-05"):
+        winds(u, v.assign_coords(time=np.datetime64("2020-01-05T12")), box(10, 10))
+
+
+def test_parts_per_billion_become_parts_per_million():
+    assert conversion("ppb", "ppm", "It") == pytest.approx(1e-3)
 
 
 def test_a_velocity_is_the_only_variable_that_could_be_one(tmp_path):

@@ -9,7 +9,7 @@ from ..domain.axis import Axis
 from ..fields import Field, FieldRequest, load_fields
 from ..fields.extremes import top_speed
 from ..fields.gridded import Epoch, is_gridded
-from ..fields.gridded.amounts import conversion
+from ..fields.gridded.tracer_units import conversion
 from ..fields.grids import GridField
 from ..fields.sums import parts
 from .description import Description

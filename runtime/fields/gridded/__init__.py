@@ -1,4 +1,16 @@
-"""Turns gridded data, as their makers wrote them, into clean arrays on a problem's axes."""
+"""Turns gridded data, as their makers wrote them, into clean arrays on a problem's axes.
+
+`load` takes a run's fields through these stages, and gathers their `faults` into one message:
+
+    open     files, grib, classic; variables; conventions, staggering, reduced
+    survey   selection, dimensions, coordinate_types, components, scales; dates, stamps
+    clock    clock, repeat
+    read     reader: packing, land, window, poles; cache
+    regrid   positions, maps, curvilinear, remap, coverage; pairs, turning
+    check    scan; doubts, distortion
+
+`description` is what the user gives, and `series` is what the solver gets.
+"""
 
 from collections.abc import Mapping, Sequence
 

@@ -9,7 +9,7 @@ from ...support.checks import finite_number
 from ...support.errors import InputError
 from ...support.units import duration
 from .dates import TimeKind, date_seconds, date_text
-from .source import Source
+from .reader import Reader
 
 _GAP = 1.75  # A step of this many usual steps has lost a slice.
 
@@ -40,11 +40,11 @@ class Clock:
         return self.kind.show(self.start + model_time)
 
 
-def set_clock(sources: Sequence[Source], start: object, until: float) -> Clock:
-    timed = {source: source.stamps for source in sources if source.stamps is not None}
-    kinds = {str(stamps.kind): source for source, stamps in timed.items()}
+def set_clock(readers: Sequence[Reader], start: object, until: float) -> Clock:
+    timed = {reader: reader.stamps for reader in readers if reader.stamps is not None}
+    kinds = {str(stamps.kind): reader for reader, stamps in timed.items()}
     if len(kinds) > 1:
-        mix = ", but ".join(f"{source.request.label} has {kind}" for kind, source in kinds.items())
+        mix = ", but ".join(f"{reader.request.label} has {kind}" for kind, reader in kinds.items())
         raise InputError(
             f"All data need one kind of time: {mix}. Set `time_units`, as in "
             '"UNIT since DATE", or hold one field steady with `select`.'
@@ -53,7 +53,7 @@ def set_clock(sources: Sequence[Source], start: object, until: float) -> Clock:
     kind = next((s.kind for s in timed.values() if s.kind), TimeKind("standard" if date else None))
     if start is None:
         # Data that repeat are there at any time.
-        limits = [s for source, s in timed.items() if not source.data.repeat] or timed.values()
+        limits = [s for reader, s in timed.items() if not reader.data.repeat] or timed.values()
         if until < 0:
             return Clock(kind, float(min((s.times[-1] for s in limits), default=0)), until)
         first = float(max((s.times[0] for s in limits), default=0))

@@ -5,7 +5,7 @@ from collections.abc import Collection
 import numpy as np
 
 from ...support.units import factor
-from . import marks
+from . import coordinate_types
 from .packing import unpack
 from .reduced import with_full_rows
 from .staggering import add_roms_faces, add_wrf_faces
@@ -47,14 +47,22 @@ def _add_grid_mapping(array: Array) -> None:
     mappings = [name for name, v in array.others.items() if "grid_mapping_name" in v.attrs]
     if len(mappings) == 1 and not array.variable.reference("grid_mapping"):
         lines = [array.others[name] for name in array.sizes if name in array.others]
-        if any(marks.is_on_a_map(c) or (marks.is_length(c) and marks.grid_axis(c)) for c in lines):
+        if any(
+            coordinate_types.is_on_a_map(c)
+            or (coordinate_types.is_length(c) and coordinate_types.grid_axis(c))
+            for c in lines
+        ):
             array.variable.attrs["grid_mapping"] = mappings[0]
 
 
 def _add_straight_lines(array: Array, axes: Collection[str]) -> None:
     """ROMS tabulates x and y at every point, even if each varies along one dimension."""
     for table in array.coords.values():
-        if table.ndim == 2 and marks.is_length(table) and marks.grid_axis(table) in axes:
+        if (
+            table.ndim == 2
+            and coordinate_types.is_length(table)
+            and coordinate_types.grid_axis(table) in axes
+        ):
             for axis, across in enumerate(table.dims):
                 if table.size and not np.ptp(table.values, axis).any():
                     array.others[table.name] = table.at({across: 0})

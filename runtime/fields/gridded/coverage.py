@@ -5,24 +5,24 @@ from collections.abc import Sequence
 import numpy as np
 
 from .curvilinear import Lattice
-from .source import Source
+from .reader import Reader
 
 
-def check_covered(sources: Sequence[Source]) -> None:
+def check_covered(readers: Sequence[Reader]) -> None:
     """One box does for all the fields, wherever a nest moves during the run."""
-    short = {source: source.lacking for source in sources if source.lacking is not None}
+    short = {reader: reader.lacking for reader in readers if reader.lacking is not None}
     if not short:
         return
-    finest = max(short, key=lambda source: short[source].size)
+    finest = max(short, key=lambda reader: short[reader].size)
     assert finest.lattice is not None
     lacking = np.any([_resampled(mask, short[finest].shape) for mask in short.values()], axis=0)
     box = _inner_box(finest.lattice, lacking)
-    for source in short:
-        source.note(
+    for reader in short:
+        reader.note(
             f"{max(lacking.mean(), 0.001):.1%} of the domain lies outside the data's curved grid. "
             f"Shrink the axes{f' to {box}' * bool(box)}, or continue the outermost values with "
             'outside = "nearest".',
-            source.first.path,
+            reader.first.path,
         )
 
 

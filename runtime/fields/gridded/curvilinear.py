@@ -70,9 +70,8 @@ class CurvedGrid:
             f"Regridding to {sizes[0]:,.0f} x {sizes[1]:,.0f} points",
             "Shrink the domain, or coarsen the data.",
         )
-        return np.linspace(lon.lo, lon.hi, int(sizes[0])), np.linspace(
-            lat.lo, lat.hi, int(sizes[1])
-        )
+        columns, rows = map(int, sizes)
+        return np.linspace(lon.lo, lon.hi, columns), np.linspace(lat.lo, lat.hi, rows)
 
     def tangents(self, crop: tuple[slice, ...], axis: int) -> np.ndarray:
         """The way in space in which the index along `axis` grows, shaped (3, y, x)."""
@@ -91,8 +90,13 @@ class CurvedGrid:
         if not known.any():
             return "no points"
         lon, lat = self.lon[known], self.lat[known]
-        lon = min((lon, lon % 360, (lon + 180) % 360 - 180), key=lambda x: round(np.ptp(x), 3))
+        lon = min((lon, lon % 360, short_way(lon)), key=lambda x: round(np.ptp(x), 3))
         return f"lon {lon.min():.5g} to {lon.max():.5g} and lat {lat.min():.5g} to {lat.max():.5g}"
+
+
+def short_way(degrees: np.ndarray) -> np.ndarray:
+    """The same angles, from -180 to 180."""
+    return (degrees + 180) % 360 - 180
 
 
 def unit_vectors(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:

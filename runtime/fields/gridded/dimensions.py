@@ -8,10 +8,10 @@ import numpy as np
 from ...domain.axis import Axis
 from ...support.errors import InputError, suggest
 from ...support.units import factor, is_plain
-from . import marks
+from . import coordinate_types
+from .coordinate_types import GEOGRAPHIC, TIME
 from .dates import holds_dates
 from .description import Gridded
-from .marks import GEOGRAPHIC, TIME
 from .positions import Curved, find_curved, straight_lines
 from .selection import check_known, listing, show
 from .variables import Array, Variable
@@ -99,7 +99,10 @@ def _check_not_scattered(array: Array, found: Mapping[str, Variable]) -> None:
     for axis, other in (("lon", "lat"), ("lat", "lon")):
         if axis in found and other not in found and found[axis].size > 1:
             beside = [c for c in array.coords.values() if c.dims == found[axis].dims]
-            if any(marks.is_marked_as(c, other, True) and np.ptp(c.values) > 0 for c in beside):
+            if any(
+                coordinate_types.is_marked_as(c, other, True) and np.ptp(c.values) > 0
+                for c in beside
+            ):
                 raise InputError(
                     f"The points along {found[axis].dims[0]!r} are scattered, and form no "
                     "structured grid. Regrid the data first."
@@ -142,22 +145,26 @@ def _recognised(
     array: Array, among: list[Variable], axis: str, free: list[str], on_sphere: bool, data: Gridded
 ) -> Variable | None:
     usable = [c for c in among if c.name not in data.select and _is_along_one(c, free, axis)]
-    marked = [c for c in usable if marks.is_marked_as(c, axis, on_sphere)]
+    marked = [c for c in usable if coordinate_types.is_marked_as(c, axis, on_sphere)]
     if axis == TIME:  # A table is a time only if it says so, and not by a name like time_mean.
         marked = [c for c in marked if c.ndim < 2 or c.text("standard_name") == "time"]
         if not data.time_units and any(" since " in c.text("units") for c in marked):
             # A counter without units may stand beside the true times.
             marked = [c for c in marked if c.units or c.dtype.kind not in "iuf"]
-    if not marked and axis.lower() in marks.VERTICAL_AXES:
-        asked = marks.VERTICAL_AXES[axis.lower()]
-        marked = [c for c in usable if (kind := marks.vertical_kind(c)) and asked in (kind, None)]
+    if not marked and axis.lower() in coordinate_types.VERTICAL_AXES:
+        asked = coordinate_types.VERTICAL_AXES[axis.lower()]
+        marked = [
+            c
+            for c in usable
+            if (kind := coordinate_types.vertical_kind(c)) and asked in (kind, None)
+        ]
 
     def rank(coordinate: Variable) -> tuple[bool, ...]:
         sizes = dict(zip(coordinate.dims, coordinate.shape, strict=True))
         return (
             any(sizes.get(name, 1) > 1 for name in free),
             coordinate.text("standard_name") != "forecast_reference_time",
-            axis in GEOGRAPHIC and marks.is_angle(coordinate, axis),
+            axis in GEOGRAPHIC and coordinate_types.is_angle(coordinate, axis),
             coordinate.name == axis,
             coordinate.name in array.sizes,
             coordinate.name == "time",
@@ -177,12 +184,17 @@ def _recognised(
 def _unexplained(array: Array, name: str, unmatched: list[str], on_sphere: bool) -> str:
     own = array.coordinate(name)
     along = [c for c in array.coords.values() if name in c.dims]
-    angles = {axis for axis in GEOGRAPHIC for c in along if marks.is_angle(c, axis) and c.ndim < 4}
-    angles |= {own.name} & GEOGRAPHIC.keys() if not marks.is_on_a_map(own) else set()
-    is_horizontal = not (marks.vertical_kind(own) or marks.is_time(own))
+    angles = {
+        axis
+        for axis in GEOGRAPHIC
+        for c in along
+        if coordinate_types.is_angle(c, axis) and c.ndim < 4
+    }
+    angles |= {own.name} & GEOGRAPHIC.keys() if not coordinate_types.is_on_a_map(own) else set()
+    is_horizontal = not (coordinate_types.vertical_kind(own) or coordinate_types.is_time(own))
     if angles and is_horizontal and not on_sphere:
         return 'The data lie on the globe. Use geometry = "sphere" with axes lon and lat.'
-    if on_sphere and GEOGRAPHIC.keys() <= set(unmatched) and marks.grid_axis(own):
+    if on_sphere and GEOGRAPHIC.keys() <= set(unmatched) and coordinate_types.grid_axis(own):
         return (
             "The data have no true longitudes and latitudes, and no `grid_mapping` to give them. "
             'Name the variables that hold them, as in coordinates = { lon = "...", lat = "..." }, '
@@ -205,7 +217,10 @@ def _unexplained(array: Array, name: str, unmatched: list[str], on_sphere: bool)
 
 def _could_be(coordinate: Variable, axis: str, on_sphere: bool) -> bool:
     units = coordinate.units
-    is_vertical, letter = marks.vertical_kind(coordinate), marks.grid_axis(coordinate)
+    is_vertical, letter = (
+        coordinate_types.vertical_kind(coordinate),
+        coordinate_types.grid_axis(coordinate),
+    )
     is_member = coordinate.text("standard_name") == "realization"
     if coordinate.dtype.kind not in "iufm" or is_member:
         return False

@@ -8,7 +8,7 @@ import netCDF4
 
 from ...support.errors import InputError
 from ...support.units import factor, is_plain
-from . import marks
+from . import coordinate_types
 from .classic import check_complete
 from .conventions import completed
 from .description import Gridded, find_files
@@ -95,7 +95,7 @@ def _fields(variables: dict[str, Variable], coordinates: str) -> list[str]:
     for variable in variables.values():
         for attribute in ("bounds", "climatology", "grid_mapping"):
             described.update(variable.reference(attribute))
-        if any(marks.is_angle(variable, axis) for axis in marks.GEOGRAPHIC):
+        if any(coordinate_types.is_angle(variable, axis) for axis in coordinate_types.GEOGRAPHIC):
             described.add(variable.name)
     fields = [n for n in names if n not in described and variables[n].dtype.kind not in "SUO"]
     return fields or names

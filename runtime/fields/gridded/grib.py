@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ...support.errors import InputError, suggest
+from .coordinate_types import GEOGRAPHIC
 from .description import Gridded
-from .marks import GEOGRAPHIC
 from .selection import NotSelectedError, show
 from .variables import Array, Variable, in_memory, only_variable
 

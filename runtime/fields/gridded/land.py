@@ -11,7 +11,7 @@ from .series import GridSeries
 from .variables import Array, Variable, Where
 
 if TYPE_CHECKING:
-    from .source import Source
+    from .reader import Reader
 
 # Those of ROMS, MITgcm, NEMO and MOM. All are 0 on land.
 _MASK_NAME = re.compile(r"(wetdry_)?mask_(rho|u|v)|(mask|hfac)[cws]|[tuv]mask|wet(_[uv])?")
@@ -30,28 +30,28 @@ def marked_land(array: Array, where: Where, block: Variable) -> np.ndarray:
     return land
 
 
-def land_by_cells(series: Mapping["Source", GridSeries]) -> dict["Source", GridSeries]:
+def land_by_cells(series: Mapping["Reader", GridSeries]) -> dict["Reader", GridSeries]:
     """The components on rectilinear C grids, with the land of their cells.
 
     A face is masked if either cell beside it is land. Taken for land itself, it would reach half
     a cell into the water, and close a channel that is one cell wide.
     """
     normal_to = {
-        source: list(source.axes).index(source.request.axis)
-        for source, found in series.items()
-        if source.request.role == "velocity" and source.request.axis and found.land is not None
+        reader: list(reader.axes).index(reader.request.axis)
+        for reader, found in series.items()
+        if reader.request.role == "velocity" and reader.request.axis and found.land is not None
     }
     changed = {}
-    for source in normal_to:
-        faces = {normal_to[source]: series[source]}
+    for reader in normal_to:
+        faces = {normal_to[reader]: series[reader]}
         for other, axis in normal_to.items():
-            pair = (series[source], series[other])
-            if axis not in faces and _are_staggered(*pair, (normal_to[source], axis)):
+            pair = (series[reader], series[other])
+            if axis not in faces and _are_staggered(*pair, (normal_to[reader], axis)):
                 faces[axis] = series[other]
         if len(faces) > 1:
             centres, land = _closed_cells(faces)
-            changed[source] = replace(
-                series[source], land=land if land.any() else None, land_coordinates=centres
+            changed[reader] = replace(
+                series[reader], land=land if land.any() else None, land_coordinates=centres
             )
     return changed
 

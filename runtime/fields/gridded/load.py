@@ -12,14 +12,14 @@ from . import scales
 from .cache import SliceCache
 from .clock import Clock, set_clock
 from .coverage import check_covered
-from .doubts import doubts
+from .doubts import doubts, unlike_dates
 from .faults import Faults, labelled
 from .land import land_by_cells
-from .pairs import paired_readers
+from .pairs import paired_reads
+from .reader import Reader
 from .remap import Remap
 from .scan import Scan
 from .series import GridRequest, Grids, GridSeries
-from .source import Source
 
 
 def load(
@@ -31,49 +31,52 @@ def load(
 ) -> Grids:
     faults, cache, on_sphere = Faults(), SliceCache(), geometry == "sphere"
     remaps: WeakValueDictionary[bytes, Remap] = WeakValueDictionary()
-    opened: list[Source] = []
+    opened: list[Reader] = []
 
     def close_files() -> None:
-        for source in opened:
-            source.files.close()
+        for reader in opened:
+            reader.files.close()
 
     def close() -> None:
         close_files()
         cache.clear()
 
     try:
-        sources = []
+        readers = []
         for request in requests:
             with faults.noting(request.label):
-                opened.append(Source(request, axes, on_sphere, faults, remaps))
+                opened.append(Reader(request, axes, on_sphere, faults, remaps))
                 opened[-1].survey()
-                sources.append(opened[-1])
-        pressures = {axis: "Pa" for axis in axes if _is_pressure(axis, sources, faults)}
-        run_units = _run_units(sources, faults, on_sphere)
-        for source in sources:
-            source.check_time_units(run_units)
-        clock = _clock(sources, start, until, faults)
-        series = _scan(sources, clock, cache, len(requests))
-        check_covered(sources)
+                readers.append(opened[-1])
+        pressures = {axis: "Pa" for axis in axes if _is_pressure(axis, readers, faults)}
+        run_units = _run_units(readers, faults, on_sphere)
+        for reader in readers:
+            reader.check_time_units(run_units)
+        clock = _clock(readers, start, until, faults)
+        series = _scan(readers, clock, cache, len(requests))
+        check_covered(readers)
         faults.check()
         assert clock is not None
-        for source in sources:
-            with labelled(source.request.label):
-                found = list(doubts(source, series[source], clock))
+        for reader in readers:
+            with labelled(reader.request.label):
+                found = list(doubts(reader, series[reader], clock))
             for doubt in found:
-                warn(f"{source.request.label}: {doubt}")
+                warn(f"{reader.request.label}: {doubt}")
+        if clock.kind.calendar is None:
+            for doubt in unlike_dates(readers):
+                warn(doubt)
         series |= land_by_cells(series)
     finally:
         close_files()  # Reading opens the files again.
-    ordered = tuple(series[source] for source in sources)
+    ordered = tuple(series[reader] for reader in readers)
     return Grids(ordered, clock.kind.epoch(clock.start), close, pressures)
 
 
-def _is_pressure(axis: str, sources: Sequence[Source], faults: Faults) -> bool:
+def _is_pressure(axis: str, readers: Sequence[Reader], faults: Faults) -> bool:
     found = {
-        scales.is_pressure(coordinate, axis, source.data): source.request.label
-        for source in sources
-        if (coordinate := source.first.layout.coordinates.get(axis)) is not None
+        scales.is_pressure(coordinate, axis, reader.data): reader.request.label
+        for reader in readers
+        if (coordinate := reader.first.layout.coordinates.get(axis)) is not None
     }
     if len(found) > 1:
         faults.add(
@@ -84,9 +87,9 @@ def _is_pressure(axis: str, sources: Sequence[Source], faults: Faults) -> bool:
     return True in found
 
 
-def _run_units(sources: Sequence[Source], faults: Faults, on_sphere: bool) -> str | None:
+def _run_units(readers: Sequence[Reader], faults: Faults, on_sphere: bool) -> str | None:
     """SPEED or PLAIN, as the velocities have it."""
-    found = {s.units: s.request.label for s in sources if s.request.role == "velocity"}
+    found = {s.units: s.request.label for s in readers if s.request.role == "velocity"}
     if len(found) > 1:
         mix = ", but ".join(f"{label} is in {units!r}" for units, label in found.items())
         faults.add("", f"Velocities cannot mix speeds and plain numbers: {mix}. Set `units`.")
@@ -94,34 +97,34 @@ def _run_units(sources: Sequence[Source], faults: Faults, on_sphere: bool) -> st
     return scales.SPEED if on_sphere else next(iter(found), None)
 
 
-def _clock(sources: Sequence[Source], start: object, until: float, faults: Faults) -> Clock | None:
-    if any(source.stamps is None and len(source.slices) > 1 for source in sources):
+def _clock(readers: Sequence[Reader], start: object, until: float, faults: Faults) -> Clock | None:
+    if any(reader.stamps is None and len(reader.slices) > 1 for reader in readers):
         return None
     with faults.noting(""):
-        return set_clock(sources, start, until)
+        return set_clock(readers, start, until)
     return None
 
 
 def _scan(
-    sources: Sequence[Source], clock: Clock | None, cache: SliceCache, requested: int
-) -> dict[Source, GridSeries]:
+    readers: Sequence[Reader], clock: Clock | None, cache: SliceCache, requested: int
+) -> dict[Reader, GridSeries]:
     anchors = {}
-    for source in sources:
-        with source.noting():
-            if source.first.layout.is_complete:
-                gaps = source.stamps.times - clock.start if source.stamps and clock else [0]
+    for reader in readers:
+        with reader.noting():
+            if reader.first.layout.is_complete:
+                gaps = reader.stamps.times - clock.start if reader.stamps and clock else [0]
                 anchor = int(np.argmin(np.abs(gaps)))
-                source.windows(anchor)
-                anchors[source] = anchor
-    readers = paired_readers(anchors, cache, has_all=len(anchors) == requested)
+                reader.windows(anchor)
+                anchors[reader] = anchor
+    paired = paired_reads(anchors, cache, has_all=len(anchors) == requested)
     series = {}
-    for source in anchors:
-        read = readers.get(source) or partial(_read, source, cache)
-        with source.noting():
-            if found := Scan(source, clock, read).series():
-                series[source] = found
+    for reader in anchors:
+        read = paired.get(reader) or partial(_read, reader, cache)
+        with reader.noting():
+            if found := Scan(reader, clock, read).series():
+                series[reader] = found
     return series
 
 
-def _read(source: Source, cache: SliceCache, index: int) -> np.ndarray:
-    return cache.get((source, index), lambda: source.read(index))
+def _read(reader: Reader, cache: SliceCache, index: int) -> np.ndarray:
+    return cache.get((reader, index), lambda: reader.read(index))

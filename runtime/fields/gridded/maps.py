@@ -9,7 +9,7 @@ import numpy as np
 
 from ...support.errors import InputError
 from ...support.units import factor
-from . import marks
+from . import coordinate_types
 from .variables import Array, Variable
 
 _ROTATED = "rotated_latitude_longitude"
@@ -30,11 +30,13 @@ def is_map_coordinate(array: Array, coordinate: Variable) -> bool:
     mapping, standard_name = grid_mapping(array), coordinate.text("standard_name")
     if mapping is None or coordinate.ndim != 1 or coordinate.size < 2:
         return False
-    if marks.vertical_kind(coordinate) or standard_name in ("longitude", "latitude"):
+    if coordinate_types.vertical_kind(coordinate) or standard_name in ("longitude", "latitude"):
         return False
     if mapping.text("grid_mapping_name") == _ROTATED:
-        return marks.is_on_a_map(coordinate) or coordinate.text("units").startswith("deg")
-    return marks.is_on_a_map(coordinate) or marks.is_length(coordinate)
+        return coordinate_types.is_on_a_map(coordinate) or coordinate.text("units").startswith(
+            "deg"
+        )
+    return coordinate_types.is_on_a_map(coordinate) or coordinate_types.is_length(coordinate)
 
 
 class Projection:

@@ -7,9 +7,10 @@ import numpy as np
 
 from ...domain.axis import Axis
 from ...support.errors import InputError
-from . import maps, marks
+from . import coordinate_types, maps
+from .coordinate_types import GEOGRAPHIC
+from .curvilinear import short_way
 from .description import Gridded
-from .marks import GEOGRAPHIC
 from .packing import unpack
 from .scales import angle_scale
 from .variables import Array, Variable, Where, in_memory
@@ -46,6 +47,10 @@ def find_curved(array: Array, data: Gridded, free: list[str]) -> Curved | None:
     if any(coordinate and coordinate.ndim < 2 for coordinate in stated):
         return None
     lon, lat = (s or _table(array, a) for s, a in zip(stated, GEOGRAPHIC, strict=True))
+    if any(stated) and not (lon and lat):
+        raise InputError(
+            "`coordinates` names a table of positions for only one of lon and lat. Name both."
+        )
     if lon and lat and set(lon.dims) == set(lat.dims):
         dims = _horizontal(array, lon)
         if set(dims) <= set(free) and min(array.sizes[name] for name in dims) > 1:
@@ -62,7 +67,7 @@ def _table(array: Array, axis: str) -> Variable | None:
     found = [
         coordinate
         for coordinate in array.coords.values()
-        if coordinate.ndim in (2, 3) and marks.is_angle(coordinate, axis)
+        if coordinate.ndim in (2, 3) and coordinate_types.is_angle(coordinate, axis)
     ]
     listed = array.variable.reference("coordinates")
     found = [coordinate for coordinate in found if coordinate.name in listed] or found
@@ -76,13 +81,13 @@ def _table(array: Array, axis: str) -> Variable | None:
 
 def _horizontal(array: Array, table: Variable) -> list[str]:
     dims = [name for name in array.sizes if name in table.dims]
-    untimed = [name for name in dims if not marks.is_time(array.coordinate(name))]
+    untimed = [name for name in dims if not coordinate_types.is_time(array.coordinate(name))]
     return (untimed if len(untimed) >= 2 else dims)[-2:]
 
 
 def _curved(array: Array, dims: list[str], names: tuple[str, str] | None, data: Gridded) -> Curved:
     y, x = map(array.coordinate, dims)
-    if marks.grid_axis(y) == "x" or marks.grid_axis(x) == "y":
+    if coordinate_types.grid_axis(y) == "x" or coordinate_types.grid_axis(x) == "y":
         y, x = x, y
     descends = x.ndim == 1 and x.dtype.kind in "iuf" and x.values[1] < x.values[0]
     is_reversed = descends or array.variable.attrs.get("GRIB_iScansNegatively") == 1
@@ -100,14 +105,14 @@ def straight_lines(
     # Nominal coordinates, as a tripolar grid has, are true away from its poles.
     nominal = [array.coordinate(name) for name in (x, y)]
     pairs = zip(nominal, GEOGRAPHIC, strict=True)
-    if all(c.ndim == 1 and marks.is_marked_as(c, axis, True) for c, axis in pairs):
+    if all(c.ndim == 1 and coordinate_types.is_marked_as(c, axis, True) for c, axis in pairs):
         east, north = map(unpack, nominal)
         step = abs(np.diff(north)).max()
         rows = (north >= axes["lat"].lo - step) & (north <= axes["lat"].hi + step)
         if rows.any() and not (_wander(lon, lat, east, north, rows) > _STRAIGHT).any():
             return dict(zip(GEOGRAPHIC, nominal, strict=True))
     east, north = lon[0], lat[:, 0]
-    is_eastward = (curved.x_sign * _turned(np.diff(east)) > 0).all()
+    is_eastward = (curved.x_sign * short_way(np.diff(east)) > 0).all()
     if not (is_eastward and (_wander(lon, lat, east, north, slice(None)) <= _STRAIGHT).all()):
         return None
     return {
@@ -124,13 +129,9 @@ def _wander(
     """How far each point of some rows lies from two straight lines, in their usual steps."""
     with np.errstate(all="ignore"):
         return np.maximum(
-            abs(_turned(lon[rows] - east)) / np.median(abs(_turned(np.diff(east)))),
+            abs(short_way(lon[rows] - east)) / np.median(abs(short_way(np.diff(east)))),
             abs(lat[rows] - north[rows, None]) / np.median(abs(np.diff(north))),
         )
-
-
-def _turned(angle: np.ndarray) -> np.ndarray:
-    return (angle + 180) % 360 - 180
 
 
 def _precision(array: Array, name: str) -> type:

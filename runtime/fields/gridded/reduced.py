@@ -4,7 +4,8 @@ from functools import cache
 
 import numpy as np
 
-from . import marks
+from . import coordinate_types
+from .curvilinear import short_way
 from .packing import unpack
 from .variables import Array, Variable, in_memory
 
@@ -13,7 +14,10 @@ def with_full_rows(array: Array) -> Array:
     """Each row interpolated to the longest. Data on any other grid come back as they are."""
     given = array.variable
     lines = [c for c in array.coords.values() if c.dims == given.dims[-1:] and c.size > 1]
-    lon, lat = (next((c for c in lines if marks.is_angle(c, a)), None) for a in marks.GEOGRAPHIC)
+    lon, lat = (
+        next((c for c in lines if coordinate_types.is_angle(c, a)), None)
+        for a in coordinate_types.GEOGRAPHIC
+    )
     if not (lon and lat and given.dims):
         return array
     east, north = unpack(lon), unpack(lat)
@@ -21,7 +25,7 @@ def with_full_rows(array: Array) -> Array:
     counts = np.diff(starts, append=north.size)
     row = np.repeat(np.arange(starts.size), counts)
     even = east[starts][row] + 360 * (np.arange(row.size) - starts[row]) / counts[row]
-    if counts.min() < 3 or abs((east - even + 180) % 360 - 180).max() > 1e-3:
+    if counts.min() < 3 or abs(short_way(east - even)).max() > 1e-3:
         return array
     full = 360 * np.arange(counts.max()) / counts.max()
 

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .curvilinear import CurvedGrid, Lattice, east_and_north
+from .curvilinear import CurvedGrid, Lattice, east_and_north, unit_vectors
 
 
 class Remap:
@@ -49,6 +49,12 @@ class Remap:
         """East + i north at each point of the lattice, in space."""
         east, north = east_and_north(*np.ix_(*self.lattice))
         return east + 1j * north
+
+    @property
+    def is_mirrored(self) -> bool:
+        """Whether the stored y runs to the right of the stored x."""
+        x, y = (np.moveaxis(tangent, 0, -1) for tangent in self._tangents)
+        return bool(np.nansum(np.cross(x, y) * unit_vectors(self.lon, self.lat)) < 0)
 
     @cached_property
     def headings(self) -> tuple[np.ndarray, np.ndarray]:

@@ -8,7 +8,7 @@ import numpy as np
 from ...support.errors import InputError
 from ...support.units import duration
 from .dates import from_date, to_date
-from .timeline import Stamps
+from .stamps import Stamps
 
 MAX_REPEATED_TIMES = 1_000_000
 _DAY = 86400.0

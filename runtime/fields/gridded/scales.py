@@ -9,8 +9,8 @@ from ...domain.axis import Axis
 from ...support.errors import InputError
 from ...support.units import factor, is_plain
 from . import components
+from .coordinate_types import GEOGRAPHIC, direction_in, is_angle, upward_sign
 from .description import Gridded
-from .marks import GEOGRAPHIC, direction_in, is_angle, upward_sign
 from .series import GridRequest
 from .variables import Variable
 

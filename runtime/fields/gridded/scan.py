@@ -7,9 +7,9 @@ import numpy as np
 from ...support.errors import InputError
 from .clock import Clock, check_no_gap, covering_slices, starting_slices
 from .faults import labelled
+from .reader import Reader
 from .repeat import repeated
 from .series import STEADY_ROLES, GridSeries
-from .source import Source
 from .window import MARGIN
 
 _UNTIMED_POINTS = 5_000_000  # To look at for further faults, while the times are unknown.
@@ -18,9 +18,9 @@ _UNTIMED_POINTS = 5_000_000  # To look at for further faults, while the times ar
 class Scan:
     """`clock` is None if it could not be set. `read` gives slices that must not change."""
 
-    def __init__(self, source: Source, clock: Clock | None, read: Callable[[int], np.ndarray]):
-        self.source, self.clock, self.read, self.data = source, clock, read, source.data
-        self.varies = len(source.slices) > 1 and source.request.role not in STEADY_ROLES
+    def __init__(self, reader: Reader, clock: Clock | None, read: Callable[[int], np.ndarray]):
+        self.reader, self.clock, self.read, self.data = reader, clock, read, reader.data
+        self.varies = len(reader.slices) > 1 and reader.request.role not in STEADY_ROLES
         # The run's slices, and their times on its clock. Repeated data have a slice many times.
         self.times: np.ndarray | None = None
         self.needed = np.zeros(1, int)
@@ -31,18 +31,18 @@ class Scan:
         self._told: set[str] = set()
 
     def series(self) -> GridSeries | None:
-        """None if it has faults, which the source has noted."""
-        source = self.source
-        if len(source.slices) > 1 and source.request.role == "coefficient":
+        """None if it has faults, which the reader has noted."""
+        reader = self.reader
+        if len(reader.slices) > 1 and reader.request.role == "coefficient":
             raise InputError("It must be steady, but has several times. Pick one with `select`.")
-        is_timed = source.stamps is not None and self.clock is not None
+        is_timed = reader.stamps is not None and self.clock is not None
         if is_timed:
-            with source.noting():
+            with reader.noting():
                 self._find_needed()
-        self.windows = source.windows(int(self.needed[0]))
+        self.windows = reader.windows(int(self.needed[0]))
         if self.varies and not is_timed:
             size = self.read(0).size
-            self.needed = np.arange(min(len(source.slices), 1 + _UNTIMED_POINTS // size))
+            self.needed = np.arange(min(len(reader.slices), 1 + _UNTIMED_POINTS // size))
         kept = self._inspect_all()
         if self._told or not kept:
             return None
@@ -57,7 +57,7 @@ class Scan:
         land = self.land[crop] if self.land.ndim else self.land
 
         def read(index: int) -> np.ndarray:
-            with labelled(source.request.label):
+            with labelled(reader.request.label):
                 return np.ascontiguousarray(self._filled(self.read(slices[index]))[crop])
 
         return GridSeries(
@@ -68,12 +68,12 @@ class Scan:
             read=read,
             peaks=abs(ranges).max(axis=1),
             range=(float(ranges.min()), float(ranges.max())),
-            units=source.units,
+            units=reader.units,
             land=land if land.any() else None,
         )
 
     def _find_needed(self) -> None:
-        stamps, clock = self.source.stamps, self.clock
+        stamps, clock = self.reader.stamps, self.clock
         assert stamps is not None and clock is not None
         times, indices, reach = stamps.times, np.arange(stamps.times.size), stamps.reach
         if self.data.repeat:
@@ -94,7 +94,7 @@ class Scan:
         self.needed, self.times = indices[needed], times[needed]
 
     def _ends_match(self) -> bool:
-        first, last = (np.nan_to_num(self.read(i)) for i in (0, len(self.source.slices) - 1))
+        first, last = (np.nan_to_num(self.read(i)) for i in (0, len(self.reader.slices) - 1))
         if first.shape != last.shape:
             return False
         size = max(abs(first).max(), abs(np.nan_to_num(self.read(1))).max())
@@ -143,11 +143,11 @@ class Scan:
     def _tell(self, kind: str, text: str) -> None:
         if kind not in self._told:
             self._told.add(kind)
-            self.source.note(text)
+            self.reader.note(text)
 
     def _check_same_grid(self, at: int, index: int) -> None:
-        others = self.source.windows(index)
-        for name, first, other in zip(self.source.axes, self.windows, others, strict=True):
+        others = self.reader.windows(index)
+        for name, first, other in zip(self.reader.axes, self.windows, others, strict=True):
             if not first.is_like(other):
                 raise InputError(
                     f"The grid along {name!r} changes{self._when(at)}. Narrow `file` to files "
@@ -155,7 +155,7 @@ class Scan:
                 )
 
     def _crop(self, margin: int) -> tuple[slice, ...]:
-        axes = self.source.axes.values()
+        axes = self.reader.axes.values()
         return tuple(w.core(axis, margin) for w, axis in zip(self.windows, axes, strict=True))
 
     def _filled(self, values: np.ndarray) -> np.ndarray:
@@ -176,16 +176,16 @@ class Scan:
         place = ", ".join(
             f"{name} = {window.positions[part][i]:g}"
             for name, window, part, i in zip(
-                self.source.axes, self.windows, self._crop(0), first, strict=True
+                self.reader.axes, self.windows, self._crop(0), first, strict=True
             )
         )
-        is_velocity = self.source.request.role == "velocity"
+        is_velocity = self.reader.request.role == "velocity"
         remedy = (
             'Treat them like land with masked = "still"'
             if is_velocity
             else "Give them a value, as in masked = 0"
         )
-        fill = self.source.undeclared_fill
+        fill = self.reader.undeclared_fill
         return (
             f"{mask.sum():,} of the {mask.size:,} points over the domain are masked"
             f"{self._when(at)}, the first at {place}. "

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .curvilinear import short_way
 from .packing import unpack
 from .variables import Array, Variable
 
@@ -62,7 +63,7 @@ def _add(
 
 
 def _between(degrees: np.ndarray) -> np.ndarray:
-    return degrees[:-1] + ((np.diff(degrees, axis=0) + 180) % 360 - 180) / 2
+    return degrees[:-1] + short_way(np.diff(degrees, axis=0)) / 2
 
 
 def _around(degrees: np.ndarray) -> np.ndarray:

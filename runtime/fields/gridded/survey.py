@@ -10,21 +10,21 @@ from ...domain.axis import Axis
 from ...support.errors import InputError
 from . import scales
 from .components import components_of
+from .coordinate_types import is_time
 from .dates import needs_time_units
 from .description import Gridded
 from .dimensions import Layout, check_sizes, find_layout
 from .faults import Faults, FileFault
 from .files import Files
-from .marks import is_time
 from .selection import NotSelectedError, selection
 from .series import GridRequest
-from .timeline import Stamps, merged, read_stamps
+from .stamps import Stamps, merged, read_stamps
 from .variables import Array
 from .window import Window
 
 
 @dataclass
-class Part:
+class File:
     """One file. Files of one field may differ in order of dimensions, packing and units."""
 
     path: Path | None
@@ -50,7 +50,7 @@ class Survey:
         self.only_stamp: Stamps | None = None  # The time of a single slice that was not selected.
         self.components = self.data.components
         self._selected: list[tuple[Path | None, dict[str, int]]] = []
-        self._parts: dict[int, Part] = {}
+        self._known_files: dict[int, File] = {}
         self._time_fault = ""  # To be told if times without units will not do.
         self._is_time_selected = False
 
@@ -61,8 +61,8 @@ class Survey:
         self.faults.add(self.request.label, text, path)
 
     @property
-    def first(self) -> Part:
-        return self._parts[0]
+    def first(self) -> File:
+        return self._known_files[0]
 
     @property
     def units(self) -> str | None:
@@ -102,9 +102,9 @@ class Survey:
 
     def _times(self, number: int, array: Array) -> tuple[int, Stamps | InputError]:
         """The number of slices in a file, and their times or why there are none."""
-        name, fixed = self._part(0, array).layout.time, self._selected[number][1]
+        name, fixed = self._file(0, array).layout.time, self._selected[number][1]
         if name not in array.coords:
-            name = self._part(number, array).layout.time
+            name = self._file(number, array).layout.time
         if name is None:
             return 1, InputError(
                 "Several files need a time coordinate to put them in order. Narrow `file` "
@@ -138,22 +138,22 @@ class Survey:
             return
         self.stamps = None
 
-    def _part(self, number: int, array: Array) -> Part:
-        if number not in self._parts:
+    def _file(self, number: int, array: Array) -> File:
+        if number not in self._known_files:
             (path, fixed), variable = self._selected[number], array.variable
             note = partial(self.note, path=path)
-            part = Part(path, find_layout(array, self.data, fixed, self.axes, self.on_sphere, note))
-            part.units = scales.SPEED if self.request.role == "velocity" else None
+            file = File(path, find_layout(array, self.data, fixed, self.axes, self.on_sphere, note))
+            file.units = scales.SPEED if self.request.role == "velocity" else None
             with self.noting(path):
-                scale, part.units = scales.value_scale(
-                    variable, self.data, self.request, part.layout.coordinates, self.on_sphere
+                scale, file.units = scales.value_scale(
+                    variable, self.data, self.request, file.layout.coordinates, self.on_sphere
                 )
-                part.scale = scale * self.data.scale
-            if self._parts and part.units != self.units:
+                file.scale = scale * self.data.scale
+            if self._known_files and file.units != self.units:
                 note(
-                    f"The files differ in units: {sorted(map(str, {part.units, self.units}))}. If "
+                    f"The files differ in units: {sorted(map(str, {file.units, self.units}))}. If "
                     "they mean the same, set `units`."
                 )
             self.components = self.components or components_of(variable)
-            self._parts[number] = part
-        return self._parts[number]
+            self._known_files[number] = file
+        return self._known_files[number]

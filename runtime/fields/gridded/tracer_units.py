@@ -6,6 +6,7 @@ from ...support.errors import InputError
 from ...support.units import factor
 
 _RATIO = re.compile(r"\s*([^\s/]+)\s*(?:/|\sper\s)\s*\S+\s*|\s*(\S+?)[\s.*]+\S+?(?:\^|\*\*)?-\d\s*")
+_PARTS = re.compile(r"pp[mb]", re.IGNORECASE)
 _PARTS_BY_VOLUME = re.compile(r"pp[mbt]v", re.IGNORECASE)
 
 
@@ -31,6 +32,8 @@ def _ratio_of(units: str) -> str | None:
     """What a ratio such as g/kg compares, if its units tell."""
     if _PARTS_BY_VOLUME.fullmatch(units.strip()):
         return "mol"  # In a gas, volumes are as moles.
+    if _PARTS.fullmatch(units.strip()):
+        return "parts"  # Of mass or of volume, but alike in one tracer's data.
     if (ratio := _RATIO.fullmatch(units)) is None:
         return None
     return next((base for base in ("kg", "mol", "m3") if factor(ratio[1] or ratio[2], base)), None)

@@ -10,8 +10,8 @@ TIME = "t"
 GEOGRAPHIC = {"lon": ("longitude", "east", "west", "x"), "lat": ("latitude", "north", "south", "y")}
 _ANGLE_NAME = re.compile(r"(?:nav_|geo|[xtuv])?(lon|lat)(?:g|gitude|itude)?(?:_\w+|2d)?")
 _GRID_NAMES = {
-    "x": re.compile(r"x\w?|xp1|n?i|nx|xi?_\w+|west_east\w*|(n|s?r)lon"),
-    "y": re.compile(r"y\w?|yp1|n?j|ny|(y|eta)_\w+|south_north\w*|(n|s?r)lat"),
+    "x": re.compile(r"(grid_)?x\w?|xp1|n?i|nx|xi?_\w+|west_east\w*|(n|s?r)lon"),
+    "y": re.compile(r"(grid_)?y\w?|yp1|n?j|ny|(y|eta)_\w+|south_north\w*|(n|s?r)lat"),
 }
 _ROTATED_NAME = re.compile(r"^s?rl(on|at) |(?<![-\w])rotated")
 _VERTICAL_NAME = re.compile(
