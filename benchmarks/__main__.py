@@ -8,7 +8,7 @@ os.environ |= dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_N
 import argparse
 from collections.abc import Callable, Iterable
 
-from . import accuracy, costs, dispersion, machine, races, ranks, resources, waves
+from . import accuracy, costs, dispersion, machine, poles, races, ranks, resources, waves
 from .shear_layer import race as shear_layer
 
 _BENCHMARKS: dict[str, Callable[[bool], Iterable[str]]] = {
@@ -20,6 +20,7 @@ _BENCHMARKS: dict[str, Callable[[bool], Iterable[str]]] = {
     "threads": resources.threads,
     "memory": resources.memory,
     "startup": resources.startup,
+    "poles": poles.measure,
     "ranks": ranks.measure,
     "dispersion": dispersion.measure,
     "race": races.measure,
