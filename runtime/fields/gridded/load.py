@@ -14,7 +14,6 @@ from .clock import Clock, set_clock
 from .coverage import check_covered
 from .doubts import doubts, unlike_dates
 from .faults import Faults, labelled
-from .land import land_by_cells
 from .pairs import paired_reads
 from .reader import Reader
 from .remap import Remap
@@ -65,7 +64,6 @@ def load(
         if clock.kind.calendar is None:
             for doubt in unlike_dates(readers):
                 warn(doubt)
-        series |= land_by_cells(series)
     finally:
         close_files()  # Reading opens the files again.
     ordered = tuple(series[reader] for reader in readers)
