@@ -42,6 +42,7 @@ class Peak(NamedTuple):
     t: float
     field: int
     lost: list[float]  # By the mesh, along each axis.
+    by_mesh: float
     by_steps: float
 
 
@@ -65,7 +66,7 @@ class ErrorEstimate:
         self.passed = np.array([zeros, zeros])  # What has left, and what has come.
         self.sampled, self.scale = zeros, zeros + 1  # The latest, and it over the mesh's loss then.
         self.errors = zeros  # At the time `_asked`.
-        self.peak = Peak(0.0, 0.0, 0, [], 0.0)
+        self.peak = Peak(0.0, 0.0, 0, [], 0.0, 0.0)
         self._t, self._sweeps, self._asked, self._traced, self._spent = 0.0, 0, -1.0, 0.0, 0.0
         self._latest: tuple[float, Resolution] | None = None
 
@@ -83,7 +84,7 @@ class ErrorEstimate:
         cells = min(equation.rate * span, _CELLS_A_SWEEP * along_one)
         kept, self.passed = self._share_kept()
         if checked:
-            self.rate = checked.drift**_ADDING / checked.dt
+            self.rate = self._shared(checked.drift) ** _ADDING / checked.dt
         # The errors of the span were made all through it, so the latest are not forgotten.
         fading = np.maximum(-np.log(kept + 1e-300) * _ADDING / _FORGETTING, 1e-12)
         fresh = self.rate * span * -np.expm1(-fading) / fading
@@ -102,8 +103,10 @@ class ErrorEstimate:
         earlier = np.maximum(self.worst, -np.expm1(-self.damping)) * self._share_kept()[0]
         if self._equation.step.smooths:  # The steps' earlier errors stay, and set what is worth it.
             earlier = _WORTH * self.step
-        errors = np.maximum(found.error, earlier)
-        # Fields that feed each other share their errors.
+        return self._shared(np.maximum(found.error, earlier))
+
+    def _shared(self, errors: np.ndarray) -> np.ndarray:
+        """Fields that feed each other pass their errors on."""
         return errors if self._equation.least_sizes is None else np.full_like(errors, errors.max())
 
     def at(self, t: float) -> np.ndarray:
@@ -123,7 +126,8 @@ class ErrorEstimate:
         told[: equation.description.carried] = 0
         i = int(told.argmax())
         if told[i] > self.peak.error or not self.peak.t or equation.step.smooths:
-            self.peak = Peak(float(told[i]), t, i, found.lost[i].tolist(), float(self.step[i]))
+            causes = found.lost[i].tolist(), float(self.tail[i]), float(self.step[i])
+            self.peak = Peak(float(told[i]), t, i, *causes)
         return self.errors
 
     def checkpoint(self) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from .equation import Equation
 from .plan import Outcome, Plan, StepError, count_steps, in_halves
 
 _SUSPECT = 4.0  # Times the longest automatic step.
+_SATURATED = 0.2  # A double step that errs by more no longer tells how much less a single one does.
 
 
 class GivenSteps:
@@ -44,16 +45,22 @@ class GivenSteps:
             self._t, self._span = end, end - t
             if self._unchecked >= 0:
                 yield Plan((end,))
-            elif self._doubles and end + self.dt <= until:
-                self._t, self._error_share = next(ends), 1 / (2 * (2**self._order - 1))
+                continue
+            if self._doubles and end + self.dt <= until:
+                self._t, self._is_double = next(ends), True
                 yield Plan((end, self._t), trial=(self._t,), is_final=False)
-            else:
-                self._error_share = 1 / (1 - 0.5**self._order)
+            if self._unchecked < 0:  # No check has been accepted.
+                self._is_double = False
                 yield in_halves(t, end)
+                if self._t > end:
+                    yield Plan((self._t,))
 
     def accepts(self, outcome: Outcome) -> bool:
-        check, share = outcome.check, self._error_share
+        check, ratio = outcome.check, 2**self._order
         assert check
+        if self._is_double and check.difference.max() > _SATURATED:
+            return False
+        share = 1 / (2 * (ratio - 1)) if self._is_double else ratio / (ratio - 1)
         self.latest = StepError(check.difference * share, check.drift * share, self._span)
         # While a field is empty, or is made of what was just added, a check soon goes stale.
         self._spacing = min(2 * self._spacing + 1, self._between)

@@ -68,7 +68,8 @@ class Run:
         """Once, at the end: if a saved time's estimate was large, and no warning has said so."""
         peak, scheme = self.estimate.peak, self.equation.scheme
         if peak.error > LARGE and "accuracy" not in self._warned:
-            if (scheme.dt or scheme.cfl) and not self.estimate.needs_checks:
+            is_in_doubt = peak.by_mesh < peak.error / 4 and not self.estimate.needs_checks
+            if (scheme.dt or scheme.cfl) and is_in_doubt:
                 peak = peak._replace(by_steps=self._error_of_steps(peak))
             self.state.warn("accuracy", advice(self.equation, peak, self.longest_step))
             self._pass_on_warnings()
@@ -159,7 +160,7 @@ class Run:
 
         self.t = dt * math.floor((peak.t / dt - 1) / 2)
         clocks, self.state.clocks = self.state.clocks, [self.t] * len(self.state.clocks)
-        self._attempt(in_halves(self.t, self.t + dt), note)
+        self._attempt(in_halves(self.t, self.t + dt)._replace(trial_refinement=1), note)
         self.t, self.state.clocks = now, clocks
         return drifts[0] * peak.t / dt
 
