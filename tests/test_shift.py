@@ -48,3 +48,22 @@ def test_a_shift_is_the_same_along_the_middle_axis_and_the_last(
         middle, last = (solution[name] for solution in solutions)
         assert np.abs(middle(x=x, y=y, s=s) - last(x=x, y=y, s=s)).max() < 1e-11
         assert abs(middle.budget().residual) < 1e-13 * cells
+
+
+@pytest.mark.parametrize("boundary", ["periodic", "open"])
+@pytest.mark.parametrize("speed", ["9 * (y - 0.4)", "9 * (z - 0.4)", "30 * (z - y)"])
+@pytest.mark.parametrize("across", [(8, 16), (8, 8), (13, 11)])
+def test_wide_strips_move_as_single_lines_do(boundary, speed, across):
+    """The same shift along the first axis and along the last, which are separate routines."""
+    axes = {"x": Axis(0, 13, 13, boundary), "y": Axis(0, 1, across[0]), "z": Axis(0, 1, across[1])}
+    points = dict(zip("xyz", np.ix_(*(axis.centres + 0.01 for axis in axes.values())), strict=True))
+
+    def shifted(order, dt):
+        velocity = {"x": speed, "y": 0, "z": 0}
+        problem = Problem({name: axes[name] for name in order}, velocity, "sin(x + y) + z")
+        return solve(problem, Scheme(dt=dt, splitting="strang"), until=1, threads=1)
+
+    # Strang's splitting takes the first axis in two halves.
+    first, last = shifted("xyz", 1), shifted("yzx", 0.5)
+    assert np.abs(first(**points) - last(**points)).max() < 1e-12
+    assert abs(first.budget().residual) < 1e-12

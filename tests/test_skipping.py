@@ -207,8 +207,10 @@ def test_any_number_of_threads_gives_the_same_bits(boundary):
     axes = {name: Axis(-pi, pi, 70, boundary) for name in "xy"}
     tracers = {"a": lambda x, y: puff(x, y, 2.8), "b": lambda x, y: puff(x, y, -1, 2)}
     problem = Problem(axes, WINDS, tracers, parameters={"a": 1, "b": 0.5, "c": 1})
-    one, *others = (run(problem, Scheme(dt=0.3), 0.6, n).state.values for n in (1, 2, 5))
-    assert all(np.array_equal(one, other) for other in others)
+    one, *others = (run(problem, Scheme(dt=0.3), 0.6, n).state for n in (1, 2, 5))
+    for other in others:
+        assert one.values.tobytes() == other.values.tobytes()
+        assert one.counters.counts == other.counters.counts
 
 
 def test_three_dimensions_and_a_python_velocity():

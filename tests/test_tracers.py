@@ -71,6 +71,8 @@ def test_a_tracer_does_not_depend_on_its_company(carry):
         ({"method": "rkdg", "dt": 0.001}, Axis(-pi, pi, 30, "open")),
         ({"method": "sl"}, Axis.from_edges([-pi, *np.linspace(0, 0.3, 12), 1, pi])),
         ({"flux": "lax-friedrichs"}, Axis(-pi, pi, 3)),
+        ({"k": 0, "rk": "euler"}, Axis(-pi, pi, 61)),
+        ({"k": 7}, Axis(-pi, pi, 30)),
     ],
     ids=str,
 )

@@ -134,7 +134,12 @@ INLINE void sines_or_cosines(const int cosine, const int parts, const vec *x, ve
     EACH_PART r[j] = mul_add(r[j] * square[j], tail[j], r[j]);
     /* Rounding must not carry it past 1, where acos and sqrt(1 - sine^2) would fail. */
     EACH_PART r[j] = vmax(vmin(r[j], splat(1.0)), splat(-1.0));
-    EACH_PART out[j] = UNLESS_ABOVE(vabs(x[j]), 1048576.0, r[j], 1, cosine ? cos : sin, x[j]);
+    vec size = vabs(x[0]);
+    EACH_PART if (j) size += vabs(x[j]);
+    if (__builtin_expect(any_above(size, 1048576.0), 0)) {
+        EACH_PART r[j] = redo_lanes1(r[j], vabs(x[j]) <= 1048576.0, cosine ? cos : sin, x[j]);
+    }
+    EACH_PART out[j] = r[j];
 }
 
 INLINE void vsin_parts(const int parts, const vec *x, vec *out) {

@@ -55,13 +55,14 @@ class Counts(NamedTuple):
     stretch_splits: int
     courant: float
     stretch: float
+    strain: float
     fault: int
     fault_line: int
     fault_time: float
 
 
 def unpack_counts(packed: bytes) -> Counts:
-    return Counts._make(struct.unpack("6l2dild", packed))
+    return Counts._make(struct.unpack("6l3dild", packed))
 
 
 def pack_sizes(along: int, axes: int, fields: int, cells: int, *sharing: int) -> bytes:

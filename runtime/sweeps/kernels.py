@@ -23,7 +23,7 @@ def build_for(scheme: Scheme, axes: Iterable[Axis], fields: int, shifts: bool) -
     has_slopes = scheme.mesh_velocity is not None or scheme.adjoint_velocity is not None
     has_paths = scheme.method == "sl" or any(axis.boundary == "open" for axis in axes)
     is_plain = not (is_limited or has_slopes or has_paths) and fields < MANY_FIELDS
-    return "plain" if is_plain and scheme.trace == "chord" else "full"
+    return "plain" if is_plain and (scheme.trace, scheme.flux) == ("chord", "upwind") else "full"
 
 
 def load_kernel(k: int, build: str = "plain") -> ModuleType:

@@ -108,8 +108,6 @@ class Sweeper:
                 mesh,
             )
         )
-        self._bounds = stability.courant_bound(scheme), stability.stretch_bound(scheme)
-        self._follows = stability.faces_of(scheme) != "fixed"
         require_memory(
             threads * self._sweep.workspace_bytes(self.shifts),
             f"Sweeping lines of {self.axis.cells:,} cells",
@@ -158,7 +156,7 @@ class Sweeper:
             counts = arguments.unpack_counts(worker.take_counters())
             if counts.fault:
                 self._report(counts, patch, others)
-            state.counters.add(counts._asdict() | {"strain": self._strain(counts)})
+            state.counters.add(counts._asdict())
         if ledger is not None:
             for i in reversed(others):
                 ledger = np.einsum("...i,i->...", ledger, patch.weights[i])
@@ -184,10 +182,6 @@ class Sweeper:
         if not np.isfinite(whole).all():
             return None
         return max(-int(whole.min()), 0), max(int(whole.max()) + 1, 0)
-
-    def _strain(self, counts: arguments.Counts) -> float:
-        courant, stretch = counts.courant / self._bounds[0], counts.stretch / self._bounds[1]
-        return max(math.sqrt(courant) if self._follows else courant, stretch) * counts.most_substeps
 
     def _blank_ledger(self, shape: tuple[int, ...]) -> np.ndarray:
         """Its memory is kept: with short lines, fresh pages cost a tenth of a shift."""

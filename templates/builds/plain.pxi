@@ -1,4 +1,4 @@
-# A few unlimited fields, on chords, along an axis with no open sides.
+# A few unlimited fields, on chords with the upwind flux, along an axis with no open sides.
 
 cdef enum:
     HAS_STAGES = 1

@@ -43,7 +43,7 @@ cdef Strain measure_strain(const Plan *plan, Work *work, const Substep *step) no
     elif staged:
         relate_faces(plan, step, plan.rk.times, at_faces)
     # Lax-Friedrichs damps every cell by the line's top speed, however narrow and calm it is.
-    for time in range(plan.rk.times if staged and plan.method.lax_friedrichs else 0):
+    for time in range(plan.rk.times if staged and damps_evenly(plan) else 0):
         damping += plan.rk.time_weight[time] * 2 * least_damping(plan, step.speeds[time])
     for i in range(window.count):
         j = window.vectors[i]
@@ -60,12 +60,16 @@ cdef Strain measure_strain(const Plan *plan, Work *work, const Substep *step) no
                 size = vmax(size, vabs(scale * load(nodes + q * LANES) - (left + (1 + NODES[q]) / 2 * spread)))
             faces, nodes = load(at_faces + j + 1), nodes + MODES * LANES
             check += size + (faces + load(at_faces + j))
-            size = vmax(vmax(weight * size, splat(damping)), vmax(load(at_faces + j), faces))
+            size = vmax(weight * size, vmax(load(at_faces + j), faces))
+            if damps_evenly(plan):
+                size = vmax(size, splat(damping))
             courant = vmax(courant, size * inverse / clipped(1.0 - loss, splat(0.25), splat(1.0)))
     return Strain(largest(courant), largest(stretch), largest(squeeze), all_finite(check))
 
 
-cdef void shape_cells(const Plan *plan, Work *work, const Substep *step, int time) noexcept nogil:
+cdef inline void shape_cells(
+    const Plan *plan, Work *work, const Substep *step, int time, bint slides, bint at_end
+) noexcept nogil:
     """Fills work.geometry[time]. The nodes' samples become distances relative to the test functions.
 
     The speeds carry the sign of the step, so the numerical flux's dissipation does too."""
@@ -76,42 +80,50 @@ cdef void shape_cells(const Plan *plan, Work *work, const Substep *step, int tim
     cdef const double *inverse_widths = plan.mesh.inverse_widths
     cdef double *nodes = step.samples[time] + window.face_count * LANES
     cdef StageGeometry *geometry = work.geometry[time]
-    cdef bint drifts = has_own_adjoint(plan), slides = plan.method.kind == GEL
-    cdef bint staged = not is_traced(plan), at_end = plan.rk.time[time] == 1
+    cdef bint drifts = has_own_adjoint(plan), staged = not is_traced(plan)
     cdef double scale = step.dt / plan.mesh.unit, before = 1 - plan.rk.time[time]
     cdef vec one = splat(1.0), fastest = splat(least_damping(plan, speeds))
-    cdef vec left, spread, centre, stretch, inverse, half, damping
+    cdef vec left, spread, centre, stretch, inverse, speed, share
     cdef long count = window.count, i, j
     cdef int q
     for i in range(count):
         j = vectors[i]
-        left = load(moves + j)
+        left, share, speed = load(moves + j), load(inverse_widths + j), load(speeds + j)
         spread = load(moves + j + 1) - left
-        centre, stretch = left + 0.5 * spread, 1.0 - before * load(inverse_widths + j) * spread
+        centre, stretch = left + 0.5 * spread, one if at_end else 1.0 - before * share * spread
         inverse = one if at_end else one / stretch
-        geometry.width, geometry.inverse_size = stretch, inverse * load(inverse_widths + j)
+        geometry.inverse_size = share if at_end else inverse * share
+        geometry.stretch, geometry.inverse_stretch = stretch if slides else one, inverse if slides else one
+        if is_bounded(plan):
+            geometry.width = stretch
         if drifts:
-            geometry.offset = -2.0 * before * load(inverse_widths + j) * (centre - load(step.adjoint_moves + j))
+            geometry.offset = -2.0 * before * share * (centre - load(step.adjoint_moves + j))
             centre = load(step.adjoint_moves + j)
-        if slides:
-            geometry.stretch, geometry.inverse_stretch = stretch, inverse
-            for q in range(MODES):
-                store(nodes + q * LANES, scale * load(nodes + q * LANES) - centre)
+        for q in range(MODES):
+            if staged:
+                store(nodes + q * LANES,
+                      scale * load(nodes + q * LANES) - (centre if slides else centre + NODES[q] / 2 * spread))
+        if damps_evenly(plan):
+            geometry.from_left, geometry.from_right = 0.5 * speed + fastest, 0.5 * speed - fastest
         else:
-            geometry.stretch = geometry.inverse_stretch = one
-            for q in range(MODES if staged else 0):
-                store(nodes + q * LANES, scale * load(nodes + q * LANES) - (centre + NODES[q] / 2 * spread))
-        half = 0.5 * load(speeds + j)
-        damping = vmax(vabs(half), fastest)
-        geometry.from_left, geometry.from_right = half + damping, half - damping
+            geometry.from_left, geometry.from_right = vmax(splat(0.0), speed), vmin(splat(0.0), speed)
         geometry, nodes = geometry + 1, nodes + MODES * LANES
+
+
+cdef void shape_stage(const Plan *plan, Work *work, const Substep *step, int time) noexcept nogil:
+    if plan.method.kind != GEL:
+        shape_cells(plan, work, step, time, False, False)
+    elif plan.rk.time[time] == 1:
+        shape_cells(plan, work, step, time, True, True)
+    else:
+        shape_cells(plan, work, step, time, True, False)
 
 
 cdef double least_damping(const Plan *plan, const double *speeds) noexcept nogil:
     """Lax and Friedrichs's flux takes it from the whole line."""
     cdef double fastest = 0
     cdef long j
-    for j in range(plan.mesh.cells + 1 if plan.method.lax_friedrichs else 0):
+    for j in range(plan.mesh.cells + 1 if damps_evenly(plan) else 0):
         fastest = max(fastest, fabs(speeds[j]))
     return fastest / 2
 
@@ -138,7 +150,7 @@ cdef void prepare_stages(const Plan *plan, Work *work, const Substep *step) noex
     for time in range(plan.rk.times):
         for i in range(window.cut_count):
             step.speeds[time][window.cuts[i].face] = 0
-        shape_cells(plan, work, step, time)
+        shape_stage(plan, work, step, time)
         if plan.mesh.boundary != PERIODIC:
             weigh_ends(plan, work, step, time)
     for i in range(window.face_count if is_bounded(plan) else 0):

@@ -29,13 +29,14 @@ cdef int evolve(Plan *plan, Work *work, Line *lines, long count) noexcept nogil:
         work.counters.lines += lines[i].substeps > 0
         work.counters.substeps += lines[i].substeps
         work.counters.most_substeps = max(work.counters.most_substeps, lines[i].substeps)
+        work.counters.strain = max(work.counters.strain, lines[i].strain * lines[i].substeps)
         if not finish_line(plan, work, lines[i].held, lines[i].data):
             return fail(work, NOT_FINITE, &lines[i])
     return FINE
 
 
 cdef void start_line(const Plan *plan, Work *work, Line *line, Substep *lender) noexcept nogil:
-    line.t, line.substeps, line.substeps_left = plan.start, 0, 1
+    line.t, line.substeps, line.substeps_left, line.strain = plan.start, 0, 1, 0
     line.norm, line.flattened = INFINITY, plan.flattens
     line.covers, line.stretches, line.holds = lender.covers, lender.stretches, lender.holds
     line.changed, line.slack = True, 0.25
@@ -122,6 +123,7 @@ cdef int control_substep(const Plan *plan, Work *work, Substep *step, Strain str
         return fail(work, INVERTED, line)
     work.counters.courant = max(work.counters.courant, strain.courant)
     work.counters.stretch = max(work.counters.stretch, strain.stretch)
+    line.strain = max(line.strain, by_courant, by_stretch)
     line.t += step.dt
     line.substeps += 1
     line.substeps_left = <long> ceil((line.substeps_left - 1) * min(max(1.25 * excess, 0.5), 1))
@@ -154,7 +156,7 @@ cdef void advance(const Plan *plan, Work *work, const Substep *step, bint sided)
     if is_bounded(plan):
         rescale(plan, work, line.held, line.data)
     if is_traced(plan):
-        shape_cells(plan, work, step, 0)
+        shape_stage(plan, work, step, 0)
     else:
         prepare_stages(plan, work, step)
     locate_feet(&plan.mesh, work, step)

@@ -104,7 +104,7 @@ cdef void shift_strip(
             move, j = &moves[i], start + i
             move.shears, move.cell, move.sheared = j <= cells, j, strip.places[min(j, cells)]
             move.source = origin + j * inner if j < cells else NULL
-            move.ahead = origin + (j + tile) * inner if j + tile < cells else following + j % tile * inner
+            move.ahead = following + j % tile * inner if j + tile >= cells else move.source + tile * inner
             move.loses = not strip.first_safe <= j < strip.end_safe
             j, move.target, move.apart = j - strip.lag, NULL, cells * inner
             if strip.deferred <= j < cells + strip.deferred:

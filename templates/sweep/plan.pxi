@@ -143,6 +143,10 @@ cdef inline bint is_traced(const Plan *plan) noexcept nogil:
     return HAS_OPTIONS and plan.method.kind == SL
 
 
+cdef inline bint damps_evenly(const Plan *plan) noexcept nogil:
+    return HAS_OPTIONS and plan.method.lax_friedrichs
+
+
 cdef inline bint has_many_fields(const Plan *plan) noexcept nogil:
     return HAS_OPTIONS and plan.fields >= MANY_FIELDS
 

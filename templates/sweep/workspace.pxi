@@ -7,6 +7,7 @@ cdef struct Counters:
     long cells                      # worked on, in all substeps
     long courant_splits, stretch_splits
     double courant, stretch         # the largest in any substep taken
+    double strain                   # the most that a line's sweep is longer than its stable substep
     int fault
     long fault_line
     double fault_time
@@ -22,6 +23,7 @@ cdef struct Line:
     double *data                    # [field][mode][cell]
     double t
     long substeps, substeps_left
+    double strain                   # the largest of any substep, over its bound
     double norm                     # see growth.pxi
     bint flattened
     char *holds                     # by field: whether it is other than zero
