@@ -70,7 +70,7 @@ def test_what_has_no_meaning_is_refused(terms, message):
 
 
 def test_only_transport_goes_back():
-    with pytest.raises(InputError, match="only transport runs back in time"):
+    with pytest.raises(InputError, match="only runs forward"):
         vlasov.solve(LINE, {"v": Axis(-1, 1, 4)}, 1, until=-1)
     with pytest.raises(InputError, match="save_at holds 1, outside the run"):
         solve(Problem(LINE, {"x": 1}, 1), until=-2, save_at=[1])

@@ -73,7 +73,7 @@ def check_same_run(
     """Compares what the processes were given, but for functions and gridded data."""
     if times[-1] < 0 and not definition.reverses:
         raise InputError(
-            f"until cannot be negative here, got {times[-1]:g}: only transport runs back in time."
+            f"until cannot be negative here, got {times[-1]:g}: this equation only runs forward."
         )
     written = [
         data if isinstance(data, str | int | float) else label for label, data in definition.fields

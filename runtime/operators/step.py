@@ -38,6 +38,7 @@ class Step:
     shortest: float = 0.0  # Likewise, if shorter ones would gain little.
     flow: Flow | None = None  # If the exact solution is just the data, carried by this flow.
     unchecked: int = 24  # Given steps from one check to the next, if there is no such flow.
+    unchecked_time: float = math.inf  # The most between checks, if the error comes now and then.
     smooths: bool = False  # Whether the equation damps what the mesh failed to hold earlier.
     # If it keeps adding detail that soon spreads: spreads a state, for a check between two times.
     blur: Callable[[State, float, float], None] | None = None

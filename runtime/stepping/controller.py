@@ -131,7 +131,8 @@ class StepController:
         reach = 1.3 if self._is_timed and not was_cut_short else 2.5
         dt = min(self.dt, max(reach * h, earlier.dt))
         refines, is_rough = excess * 2**step.order > 1, self._is_rough(check.resolution)
-        self._trust = _Trust(steps, t + steps * dt, dt, strain, refines, is_rough)
+        until = t + min(steps * dt, step.unchecked_time)
+        self._trust = _Trust(steps, until, dt, strain, refines, is_rough)
         return True
 
     def _distrust(self) -> None:

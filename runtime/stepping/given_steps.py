@@ -24,14 +24,16 @@ class GivenSteps:
         count_steps(equation.until, self.dt)
         self.latest = StepError(np.zeros(fields), np.zeros(fields), 1.0)
         self._order, self._between, self._span = step.order, step.unchecked, 0.0
+        if step.unchecked_time < step.unchecked * self.dt:
+            self._between = math.floor(step.unchecked_time / self.dt)
         self._checks = checks and step.order < math.inf
         # A double step costs half as much as two halves. But it might cross a switch, or be
         # unstable, and it does not show the substeps' error, which leads on a line.
         is_steady = not any("t" in field.variables for field in step.fields)
         self._doubles = is_steady and scheme.subcycle and len(equation.mesh.axes) > 1
-        self._spacing = 0 if step.blur else step.unchecked
+        self._spacing = 0 if step.blur else self._between
         is_cheap = state_bytes(equation.mesh, fields) <= WHOLE_BYTES
-        self._unchecked = 0 if is_cheap or self.dt > _SUSPECT * step.longest else step.unchecked
+        self._unchecked = 0 if is_cheap or self.dt > _SUSPECT * step.longest else self._between
 
     def plans(self, start: float, until: float) -> Iterator[Plan]:
         count, self._t = count_steps(until - start, self.dt), start
