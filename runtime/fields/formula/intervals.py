@@ -7,7 +7,7 @@ The bounds hold to round-off, wherever every operation has a value. NaN means th
 
 import math
 from collections.abc import Callable, Mapping
-from functools import reduce
+from functools import partial, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -151,6 +151,10 @@ def add(a: Enclosure, b: Enclosure) -> Enclosure:
     return Enclosure(lo, hi, _plus(a.change, b.change), _plus(a.hidden, b.hidden))
 
 
+def _sum(*terms: Enclosure) -> Enclosure:
+    return reduce(add, terms)
+
+
 def _negate(x: Enclosure) -> Enclosure:
     hi = -x.lo
     return Enclosure(hi if x.lo is x.hi else -x.hi, hi, x.change, x.hidden)
@@ -211,6 +215,10 @@ def _and(a: Enclosure, b: Enclosure) -> Enclosure:
     return Enclosure(a.lo * b.lo, a.hi * b.hi, None, hidden)
 
 
+def _or(a: Enclosure, b: Enclosure) -> Enclosure:
+    return _not(_and(_not(a), _not(b)))
+
+
 def _where(test: Enclosure, a: Enclosure, b: Enclosure) -> Enclosure:
     may, may_not = test.hi > 0, test.lo < 1
     lo = np.minimum(np.where(may, a.lo, np.inf), np.where(may_not, b.lo, np.inf))
@@ -228,6 +236,10 @@ def _minimum(a: Enclosure, b: Enclosure) -> Enclosure:
     lo, hi = np.minimum(a.lo, b.lo), np.minimum(a.hi, b.hi)
     _, _, change, hidden = _where(_compare("<=", a, b), a, b)
     return Enclosure(lo, hi, change, None if hidden is None else np.minimum(hidden, hi - lo))
+
+
+def _maximum(a: Enclosure, b: Enclosure) -> Enclosure:
+    return _negate(_minimum(_negate(a), _negate(b)))
 
 
 def _abs(x: Enclosure) -> Enclosure:
@@ -248,19 +260,19 @@ def _mod(a: Enclosure, b: Enclosure) -> Enclosure:
 
 
 _PIECEWISE: dict[str, Callable[..., Enclosure]] = {
-    "sum": lambda *terms: reduce(add, terms),
+    "sum": _sum,
     "negative": _negate,
     "not": _not,
     "and": _and,
-    "or": lambda a, b: _not(_and(_not(a), _not(b))),
+    "or": _or,
     "where": _where,
     "minimum": _minimum,
-    "maximum": lambda a, b: _negate(_minimum(_negate(a), _negate(b))),
+    "maximum": _maximum,
     "abs": _abs,
     "mod": _mod,
-    "floor": lambda x: _steps(x, np.floor),
-    "ceil": lambda x: _steps(x, np.ceil),
-    "sign": lambda x: _steps(x, np.sign),
+    "floor": partial(_steps, function=np.floor),
+    "ceil": partial(_steps, function=np.ceil),
+    "sign": partial(_steps, function=np.sign),
 }
 
 # Each of the following gives the least and greatest value, the top slope, and the reach.
@@ -307,16 +319,32 @@ def _erf(x: Enclosure) -> tuple:
     return erf(x.lo), erf(x.hi), 2 / math.sqrt(math.pi) * np.exp(-(x.least**2)), _ENTIRE / 2
 
 
-_SMOOTH: dict[str, Callable[..., Any]] = {
+def _atan(x: Enclosure) -> tuple:
+    return *np.arctan([x.lo, x.hi]), 1 / (1 + x.least**2), np.hypot(x.least, 1)
+
+
+def _sinh(x: Enclosure) -> tuple:
+    return np.sinh(x.lo), np.sinh(x.hi), np.cosh(x.size), _ENTIRE
+
+
+def _cosh(x: Enclosure) -> tuple:
+    return np.cosh(x.least), np.cosh(x.size), np.sinh(x.size), _ENTIRE
+
+
+def _tanh(x: Enclosure) -> tuple:
+    return np.tanh(x.lo), np.tanh(x.hi), np.cosh(x.least) ** -2, _ENTIRE / 2
+
+
+_SMOOTH: dict[str, Callable[[Enclosure], tuple]] = {
     "sin": lambda x: _wave(x, np.sin, np.pi / 2),
     "cos": lambda x: _wave(x, np.cos, 0.0),
     "tan": _tan,
     "asin": lambda x: _arc(x, np.arcsin),
     "acos": lambda x: _arc(x, np.arccos),
-    "atan": lambda x: (*np.arctan([x.lo, x.hi]), 1 / (1 + x.least**2), np.hypot(x.least, 1)),
-    "sinh": lambda x: (np.sinh(x.lo), np.sinh(x.hi), np.cosh(x.size), _ENTIRE),
-    "cosh": lambda x: (np.cosh(x.least), np.cosh(x.size), np.sinh(x.size), _ENTIRE),
-    "tanh": lambda x: (np.tanh(x.lo), np.tanh(x.hi), np.cosh(x.least) ** -2, _ENTIRE / 2),
+    "atan": _atan,
+    "sinh": _sinh,
+    "cosh": _cosh,
+    "tanh": _tanh,
     "exp": _exp,
     "log": lambda x: _log(x, np.log),
     "log10": lambda x: _log(x, np.log10),
