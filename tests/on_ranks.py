@@ -67,6 +67,15 @@ def transport_cases():
             ),
             Scheme(k=2, cfl=2, limiter="mpp"),
         ),
+        "a disc, a narrow peak and a short pulse from a narrow inlet": (
+            Problem(
+                open_plane,
+                {"x": "1 + y", "y": "0.2*y*(1 - y)"},
+                {"a": "hypot(x - 0.4, y - 0.5) < 0.2", "b": "exp(-1e5*((x - 0.2)**2 + y**2))"},
+                inflow="(abs(y - 0.41) < 0.01) * (0.01 < t < 0.02)",
+            ),
+            Scheme(k=2, dt=0.1),
+        ),
         "gridded": (
             Problem(open_plane, {"x": gridded_wind(), "y": 0}, "x > y"),
             Scheme(k=1, limiter="positivity"),
