@@ -69,7 +69,7 @@ def swept_flow(flow: Flow, scheme: Scheme) -> tuple[Flow, Scheme]:
 def _masks(field: Field) -> Iterator[Mask]:
     for term in parts(field):
         if isinstance(term, GridField) and term.series.land is not None:
-            yield Mask(term.series.land_coordinates or term.series.coordinates, term.series.land)
+            yield Mask(term.series.coordinates, term.series.land)
 
 
 def _settings_for_coasts(flow: Flow, scheme: Scheme) -> dict[str, Any]:
