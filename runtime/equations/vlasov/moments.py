@@ -5,7 +5,7 @@ Threads share out the rows, and a row's sums do not depend on who takes it.
 """
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
 
@@ -63,9 +63,7 @@ class Moments:
                 for total, (power, weights) in zip(sums, terms, strict=True):
                     total[rows] += (block if power == 1 else block * block) @ weights[columns]
 
-        blocks = _slices(len(matrix), _BLOCK_VALUES // width)
-        shared = _Shared(add_up, blocks)
-        pool.run(shared, [shared] * min(pool.size, len(blocks)))
+        pool.share(add_up, _slices(len(matrix), _BLOCK_VALUES // width))
         return sums[..., 0]
 
     def _everywhere(self, held: np.ndarray) -> np.ndarray:
@@ -88,22 +86,6 @@ class Moments:
                         mean = np.einsum("i...,i->...", mean, share)
                     means[i, end] = mean
         return means[count:]
-
-
-class _Shared:
-    """Work that a pool's threads take in turn, as they do the blocks of a sweep."""
-
-    def __init__(self, work: Callable[[slice], None], parts: Iterable[slice]):
-        self._work, self._parts = work, iter(parts)
-        self.error: BaseException | None = None  # A helper leaves here what it raised.
-
-    def run(self) -> None:
-        for part in self._parts:
-            self._work(part)
-
-    def stop(self) -> None:
-        for _ in self._parts:
-            pass
 
 
 def _product(weights: Sequence[np.ndarray]) -> np.ndarray:
