@@ -23,11 +23,8 @@ _ASSUMPTIONS = {1: {"positive": True}, -1: {"negative": True}, None: {"real": Tr
 def answer(request: dict[str, Any]) -> list[dict[str, Any]]:
     """For each axis. Coefficient i is called ai in the formulas, and its derivative di."""
     coefficients = request["coefficients"]
-    symbols = [
-        sympy.S.Zero if c["sign"] == 0 else Symbol(f"a{i}", **_ASSUMPTIONS[c["sign"]])
-        for i, c in enumerate(coefficients)
-    ]
-    names = {a: c["name"] for a, c in zip(symbols, coefficients, strict=True) if a != 0}
+    symbols = [_symbol(i, c) for i, c in enumerate(coefficients)]
+    names = {a: c["name"] for a, c in zip(symbols, coefficients, strict=True) if a.is_Symbol}
     found: list[dict[str, Any]] = []
     for axis, rows in request["matrices"].items():
         matrix = Matrix([[_expression(entry, symbols) for entry in row] for row in rows])
@@ -48,8 +45,14 @@ def answer(request: dict[str, Any]) -> list[dict[str, Any]]:
     return found
 
 
+def _symbol(index: int, coefficient: dict[str, Any]) -> Expr:
+    if coefficient["sign"] == 0 or "value" in coefficient:
+        return _expression(["number", coefficient.get("value", "0")], [])
+    return Symbol(f"a{index}", **_ASSUMPTIONS[coefficient["sign"]])
+
+
 def _expression(tree: list[Any], symbols: list[Expr]) -> Expr:
-    """From nested lists. No text is ever evaluated."""
+    """From the lists of runtime/equations/waves/entries.py. No text is ever evaluated."""
     match tree:
         case ["number", digits]:
             return sympy.Rational(*Fraction(digits).as_integer_ratio())

@@ -33,9 +33,10 @@ class Families:
         size, self.waves = matrix.rows, []
         for block in matrix.connected_components():
             spread = sympy.eye(size)[:, sorted(block)]
-            for wave in self._waves_of(spread.T * matrix * spread):
+            factor, rest = self._factored(spread.T * matrix * spread)
+            for wave in self._waves_of(rest):
                 left, right = wave.left * spread.T, spread * wave.right
-                self.waves.append(Wave(wave.speed, left, right, wave.norm))
+                self.waves.append(Wave(factor * wave.speed, left, right, wave.norm))
         self.waves.sort(key=lambda wave: wave.speed == 0)
         self.moving = [wave for wave in self.waves if wave.speed != 0]
         self._drifts = {id(wave): self._drift(wave) for wave in self.moving}
@@ -67,6 +68,13 @@ class Families:
         found += [sympy.denom(entry) for w in self.moving for entry in (*w.left, *w.right)]
         factors = (f.as_base_exp()[0] for product in found for f in sympy.Mul.make_args(product))
         return [self.roots.explicit(f) for f in dict.fromkeys(factors) if not f.is_nonzero]
+
+    def _factored(self, block: Matrix) -> tuple[Expr, Matrix]:
+        """As c(x) times a constant matrix, if it is such. That has the same eigenvectors."""
+        first = sympy.factor(next((entry for entry in block if entry != 0), 1))
+        factor = self._varying(first)
+        rest = (block / factor).applyfunc(sympy.cancel)
+        return (sympy.S.One, block) if rest.free_symbols & self.slopes.keys() else (factor, rest)
 
     def _waves_of(self, block: Matrix) -> Iterator[Wave]:
         characteristic = block.charpoly(sympy.Dummy())

@@ -36,6 +36,8 @@ def describe(
             gains = sympy.Add(*(families.gain(wave, source) * v for source, v in sources))
             yield derived(show(w), "t") + (f" + {moves}" if wave.speed != 0 else ""), show(gains)
 
+    if latex:  # lambda_ stands for the letter.
+        names = {symbol: name.rstrip("_") or name for symbol, name in names.items()}
     # The same assumptions, or SymPy would write the square roots anew.
     symbols = {symbol: Symbol(name, **symbol.assumptions0) for symbol, name in names.items()}
     symbols |= {a_x: Symbol(f"{names[a]}_{axis}", real=True) for a, a_x in families.slopes.items()}

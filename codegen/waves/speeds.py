@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import sympy
 from sympy import Expr, Poly, Symbol
 
+from . import UNSOLVED
+
 
 class Refusal(Exception):
     """Why a matrix has no families that can be used. It completes a sentence about the flux."""
@@ -107,6 +109,6 @@ class Roots:
             speeds = [self._sqrt((-p + sign * gap) / 2) for sign in (1, -1)]
             return [sign * speed for speed in speeds for sign in (1, -1)]
         raise Refusal(
-            f"has families that SymPy cannot find: their speeds are the roots of a polynomial of "
-            f"degree {degree}, which has no factors. Write it in variables that keep them apart"
+            f"{UNSOLVED}: their speeds are the roots of a polynomial of degree {degree}, which has "
+            "no factors. Write it in variables that keep them apart"
         )
