@@ -33,7 +33,6 @@ class GridSeries:
     range: tuple[float, float]
     units: str | None  # For a velocity, "m s-1" or "1". For a source, those of what it adds.
     land: np.ndarray | None = None  # The points that are masked = "still" in every slice, if any.
-    land_coordinates: tuple[np.ndarray, ...] | None = None  # If they are not `coordinates`.
 
 
 @dataclass(frozen=True)
