@@ -5,7 +5,7 @@ from .cache import build_seconds
 from .hashing import fingerprint
 from .loading import load_extension, load_library
 from .notice import notices
-from .sources import copy_sources, headers, load_template
+from .sources import copy_sources, headers, load_template, template_loader
 
 __all__ = [
     "build_seconds",
@@ -17,4 +17,5 @@ __all__ = [
     "load_template",
     "notices",
     "start",
+    "template_loader",
 ]

@@ -2,8 +2,8 @@
 
 import ctypes
 import shutil
-from collections.abc import Mapping
-from functools import cache
+from collections.abc import Callable, Mapping
+from functools import cache, partial
 from pathlib import Path
 
 from codegen.paths import GENERATED, TEMPLATES, static_sources
@@ -25,6 +25,11 @@ def copy_sources(sources: Mapping[str, Path], folder: Path) -> None:
 
 def load_template(template: str, context: Mapping[str, object]) -> ctypes.CDLL:
     """A C library from a file of templates/. The context's repr must tell it from any other."""
+    return template_loader(template, context)()
+
+
+def template_loader(template: str, context: Mapping[str, object]) -> Callable[[], ctypes.CDLL]:
+    """For a library that is loaded again and again: a large context's repr takes a while."""
     name = template.rpartition("/")[2].partition(".")[0]
 
     def write_sources(folder: Path) -> None:
@@ -34,7 +39,7 @@ def load_template(template: str, context: Mapping[str, object]) -> ctypes.CDLL:
         source = environment().get_template(template).render(context)
         (folder / f"{name}.c").write_text(source, encoding="utf-8")
 
-    return load_library(name, f"{_fingerprint_of(template)} {context!r}", write_sources)
+    return partial(load_library, name, f"{_fingerprint_of(template)} {context!r}", write_sources)
 
 
 @cache

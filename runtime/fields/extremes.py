@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from ..domain.axis import Axis
-from ..support.errors import warn
+from ..support.errors import InputError, warn
 from .field import Field
+from .formulas import FormulaField
 from .grids import GridField
 from .sums import SumField
 from .timeline import TIME_SAMPLES, Region, region_of
@@ -32,17 +34,22 @@ def sample_lines(
     field: Field, axes: Sequence[Axis], until: float, times: int = _TIME_SAMPLES
 ) -> list[np.ndarray]:
     """Where to sample each axis and then time: finely, but only where the field can vary."""
+    *sizes, times = _sample_sizes(field, until, times)
+    lines = []
+    for most, axis in zip(sizes, axes, strict=True):
+        # Inside the cells' ends, since a formula may be singular right on a side.
+        places = np.linspace(1e-9, axis.cells - 1e-9, min(4 * axis.cells + 1, most))
+        lines.append(np.interp(places, np.arange(axis.cells + 1), axis.edges))
+    return [*lines, np.linspace(0, until, times)]
+
+
+def _sample_sizes(field: Field, until: float, times: int) -> list[int]:
+    """The most along each axis, and then in time."""
     timed = until > 0 and "t" in field.variables
     count = len(field.variables - {"t"})
     room = max(_SAMPLES // times, 64) if timed else _SAMPLES
-    most = int(room ** (1 / max(count, 1))) // 4 * 4 + 1
-    lines = []
-    for name, axis in zip(field.axes, axes, strict=True):
-        # Inside the cells' ends, since a formula may be singular right on a side.
-        size = min(4 * axis.cells + 1, max(most, 5)) if name in field.variables else 1
-        places = np.linspace(1e-9, axis.cells - 1e-9, size)
-        lines.append(np.interp(places, np.arange(axis.cells + 1), axis.edges))
-    return [*lines, np.linspace(0, until, times if timed else 1)]
+    most = max(int(room ** (1 / max(count, 1))) // 4 * 4 + 1, 5)
+    return [*(most if name in field.variables else 1 for name in field.axes), times if timed else 1]
 
 
 def searching_lines(field: Field, axes: Sequence[Axis], until: float) -> list[np.ndarray]:
@@ -153,11 +160,31 @@ def top_speed(field: Field, axes: Sequence[Axis], until: float) -> float:
         return sum(top_speed(part, axes, until) for part in field.parts)
     if not field.variables:
         return abs(field.finite_values([axis.lo for axis in axes], 0.0).item())
-    lines = sample_lines(field, axes, until)
+    if isinstance(field, FormulaField) and (top := _if_bounded(field, until, *region_of(axes))):
+        return top
+    peak = _fastest(field, sample_lines(field, axes, until))
+    return _short_of_singularity(field, axes, until, peak)
+
+
+@lru_cache(maxsize=64)
+def _if_bounded(field: FormulaField, until: float, *region: tuple[float, float]) -> float | None:
+    """Bounds find a formula's peak without the help of a mesh, so it serves runs on any."""
+    if not np.isfinite(field.bounds([*region, (0.0, until)]).size):
+        return None
+    *sizes, times = _sample_sizes(field, until, _TIME_SAMPLES)
+    gaps = [max(1e-12 * (hi - lo), 4 * math.ulp(max(-lo, hi))) for lo, hi in region]
+    sides = zip(region, gaps, sizes, strict=True)
+    lines = [np.linspace(lo + gap, hi - gap, size) for (lo, hi), gap, size in sides]
+    try:
+        return _fastest(field, [*lines, np.linspace(0, until, times)]).value
+    except InputError:  # The mesh's own samples decide.
+        return None
+
+
+def _fastest(field: Field, lines: Sequence[np.ndarray]) -> Peak:
     *grid, times = np.ix_(*lines)
     speeds = np.abs(field.finite_values(grid, times))
-    peak = largest(field, lines, lambda values, _: np.abs(values), (1, -1), speeds)
-    return _short_of_singularity(field, axes, until, peak)
+    return largest(field, lines, lambda values, _: np.abs(values), (1, -1), speeds)
 
 
 def _short_of_singularity(field: Field, axes: Sequence[Axis], until: float, peak: Peak) -> float:

@@ -35,6 +35,17 @@ class FormulaField(Field):
         self.formula, self.axes, self.label = formula, axes, label
         self.parameters = {name: parameters[name] for name in parameters if name in formula.names}
         self.variables = formula.names - self.parameters.keys()
+        numbers = tuple((name, float(value).hex()) for name, value in self.parameters.items())
+        self._content = formula, tuple(axes), numbers, label
+
+    # Equal by content, so that what is found out about one serves later runs, on any mesh.
+    def __eq__(self, other: object) -> bool:
+        if type(self) is FormulaField and type(other) is FormulaField:
+            return self._content == other._content
+        return self is other
+
+    def __hash__(self) -> int:
+        return hash(self._content)
 
     def values(self, coordinates: Sequence[ArrayLike], t: ArrayLike) -> np.ndarray:
         given = zip([*self.axes, "t"], [*coordinates, t], strict=True)

@@ -1,7 +1,7 @@
 """Cuts time into pieces over which a field is smooth and slow, so that a few samples follow it."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ import numpy as np
 from ..domain.axis import Axis
 from ..support.errors import InputError
 from .field import Field
+from .formulas import FormulaField
 
 TIME_SAMPLES = 4096  # Of a callable, over the run.
 _PLACES = 64  # The boxes that cover the domain. A callable is sampled at their middles.
@@ -36,11 +37,17 @@ def region_of(axes: Sequence[Axis]) -> list[tuple[float, float]]:
 
 
 def timeline(field: Field, region: Region, until: float, points: int = 5) -> "Timeline":
-    """Made once, and kept with the field."""
+    """Made once, and kept with the field. A formula's serves later runs too."""
     kept, key = vars(field).setdefault("_timelines", {}), (*region, until, points)
     if key not in kept:
-        kept[key] = Timeline(field, region, until, points)
+        make = _of_formula if isinstance(field, FormulaField) else Timeline
+        kept[key] = make(field, tuple(region), until, points)
     return kept[key]
+
+
+@lru_cache(maxsize=16)
+def _of_formula(field: Field, region: Region, until: float, points: int) -> "Timeline":
+    return Timeline(field, region, until, points)
 
 
 class Timeline:

@@ -21,7 +21,10 @@ _LANDEN_STEPS = 7
 def bell(x: np.ndarray, y: np.ndarray) -> np.ndarray:
     """The cosine bell, which has five continuous derivatives."""
     r = _radii_from(x, y, 0.3 * np.pi, 0)
-    return np.where(r < 1, _RADIUS * np.cos(np.pi * r / 2) ** 6, 0.0)
+    values, inside = np.zeros(r.shape), r < 1
+    squares = np.cos(np.pi / 2 * r[inside]) ** 2
+    values[inside] = _RADIUS * squares * squares * squares
+    return values
 
 
 def smooth_field(x: np.ndarray, y: np.ndarray) -> np.ndarray:
@@ -37,7 +40,8 @@ def three_shapes(x: np.ndarray, y: np.ndarray) -> np.ndarray:
     in_slot = (np.abs(x) < 0.05 * np.pi) & (y < 0.7 * np.pi)
     disk = (_radii_from(x, y, 0, np.pi / 2) <= 1) & ~in_slot
     cone = np.maximum(1 - _radii_from(x, y, 0, -np.pi / 2), 0)
-    hump = (1 + np.cos(np.pi * np.minimum(_radii_from(x, y, -np.pi / 2, 0), 1))) / 4
+    r = _radii_from(x, y, -np.pi / 2, 0)
+    hump = (1 + np.cos(np.pi * r, where=r < 1, out=np.full(r.shape, -1.0))) / 4
     return disk + cone + hump
 
 
@@ -52,7 +56,7 @@ def exact(initial: Field, t: float) -> Field:
 
 
 def _radii_from(x: np.ndarray, y: np.ndarray, x0: float, y0: float) -> np.ndarray:
-    return np.hypot(x - x0, y - y0) / _RADIUS
+    return np.asarray(np.sqrt((x - x0) ** 2 + (y - y0) ** 2) / _RADIUS)
 
 
 def _trace(x: np.ndarray, y: np.ndarray, duration: float) -> tuple[np.ndarray, np.ndarray]:

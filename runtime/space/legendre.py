@@ -1,7 +1,7 @@
 """Matrices between a cell's values at its Gauss nodes and other views of the same polynomial."""
 
 from functools import cache
-from math import comb
+from math import comb, prod
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss, legvander
@@ -44,6 +44,6 @@ def apply_to_cells(matrix: np.ndarray, values: np.ndarray) -> np.ndarray:
     """Applies a matrix along every axis of values shaped (node, cell, node, cell, ...)."""
     for dimension in range(0, values.ndim, 2):
         shape = values.shape
-        rows = values.reshape(int(np.prod(shape[:dimension])), shape[dimension], -1)
+        rows = values.reshape(prod(shape[:dimension]), shape[dimension], -1)
         values = (matrix @ rows).reshape(*shape[:dimension], len(matrix), *shape[dimension + 1 :])
     return values

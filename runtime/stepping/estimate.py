@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..space.norms import l1_norms
 from ..space.resolution import Resolution, resolution
 from .equation import Equation
 from .plan import StepError
@@ -154,7 +155,7 @@ class ErrorEstimate:
         renewed = np.maximum(passed - self.passed, 0).max(axis=0)
         if (renewed <= _NEGLIGIBLE * np.abs(self._initial_mass)).all():
             return np.ones_like(self.worst), self.passed
-        norms = mesh.masses(state.values, np.abs)
+        norms = l1_norms(mesh, state.values)
         return np.exp(-_FORGETTING * renewed / (norms + 1e-9 * renewed + 1e-300)), passed
 
     def _estimate(self, t: float, found: Resolution) -> np.ndarray:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..space.mesh import Mesh
+from ..space.norms import l1_norms
 from .stability import MOST_GROWTH
 from .state import State
 
@@ -14,7 +15,7 @@ class GrowthLimiter:
     """Holds each field's L1 norm against the exact solution's. All processes must call it."""
 
     def __init__(self, mesh: Mesh, initial: np.ndarray):
-        self._mesh, self._initial = mesh, mesh.masses(initial, np.abs)
+        self._mesh, self._initial = mesh, l1_norms(mesh, initial)
         self._patience = min(_MOST_CELLS_UNSEEN, *(axis.cells / 2 for axis in mesh.axes))
 
     def flattens(self, state: State) -> bool:
@@ -32,7 +33,7 @@ class GrowthLimiter:
         if notes["cells_left"] > 0:
             return
         most_exact = self._initial + self._mesh.partition.sum(state.supplied)
-        norms = self._mesh.masses(state.values, np.abs)
+        norms = l1_norms(self._mesh, state.values)
         notes["cells_left"] = 1.0 if any(norms > _SUSPECT_GROWTH * most_exact) else self._patience
         notes["flattens"] = any(norms > MOST_GROWTH * most_exact)
         if notes["flattens"]:

@@ -1,7 +1,7 @@
 """Compiles a formula into the row and point functions of source.h."""
 
 import ctypes
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -29,11 +29,17 @@ def compile_formula(
     formula: Formula, axes: Sequence[str], along: int, parameters: Sequence[str]
 ) -> NativeFormula:
     """Rows run along `axes[along]`. The data are doubles, in the order of `parameters`."""
-    from ...build import load_template
-
-    context = _context(formula, tuple(axes), along, tuple(parameters))
-    library = load_template("sources/formula.c.j2", context)  # ctypes never unloads a library.
+    library = _loader(formula, tuple(axes), along, tuple(parameters))()  # It is never unloaded.
     return NativeFormula(_address(library.formula_rows), _address(library.formula_points))
+
+
+@lru_cache(maxsize=256)  # A small run would spend a tenth of its time here.
+def _loader(
+    formula: Formula, axes: Sequence[str], along: int, parameters: Sequence[str]
+) -> Callable[[], ctypes.CDLL]:
+    from ...build import template_loader
+
+    return template_loader("sources/formula.c.j2", _context(formula, axes, along, parameters))
 
 
 def _address(function: Any) -> int:
@@ -55,7 +61,6 @@ def _memo(program: Program, position: Value) -> dict[str, Any]:
     return {"memo": sorted(kept) if worthwhile else [], "memo_steps": first, "after_memo": rest}
 
 
-@lru_cache(maxsize=256)  # A small run would spend a thirtieth of its time here.
 def _context(
     formula: Formula, axes: Sequence[str], along: int, parameters: Sequence[str]
 ) -> dict[str, Any]:
