@@ -28,7 +28,7 @@ _MODES = 96  # Of the Fourier solution, whose own error is then round-off.
 _FLUX = {x: {"strain": f"-m{x} * c / Z", f"m{x}": "-c * Z * strain"} for x in "xy"}
 _MEDIUM = {"c": "1 + 0.3*sin(x)*cos(y)", "Z": "exp(sin(x + y) / 2)"}
 _INITIAL = {"strain": "-exp(-4 * (x**2 + y**2)) / (c*Z)", "mx": 0, "my": 0}
-_LADDER = (6, 8, 12, 16, 20, 24, 32, 40)
+_LADDER = (6, 8, 10, 12, 16, 20, 24, 32, 40)
 _PEERS_LADDER = (48, 56, 64, 72, 80, 96, 112, 128, 160)
 
 
@@ -120,7 +120,7 @@ def _run_pyclaw(_: Any, cells: int, solver_name: str, cfl: float, **options: Any
 
 
 def _own_settings(_: Any) -> list[Setting]:
-    pairs = [(4, 2.0), (5, 2.0), (6, 1.4), (6, 1.7), (7, 1.0), (7, 1.4)]
+    pairs = [(4, 2.0), (5, 2.0), (6, 1.4), (6, 1.7), (7, 1.4), (7, 1.7)]
     return [Setting(f"k = {k}, CFL {c}", _LADDER, partial(_run, k=k, cfl=c)) for k, c in pairs]
 
 

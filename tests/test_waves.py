@@ -41,6 +41,12 @@ def exact_sound(dimensions, until):
     return fourier(box(1, *names), acoustics(*names), initial, medium, until)
 
 
+def assert_estimated(solution, grid, exact):
+    for name, u in exact.items():
+        true = error(solution, grid, {name: u}) / np.sqrt(np.mean(u**2))
+        assert true / 5 < solution[name].estimated_error() < 5 * true, name
+
+
 @pytest.mark.parametrize("dimensions", [1, 2])
 @pytest.mark.parametrize("k", [1, 2, 3])
 def test_the_order_in_space_is_k_plus_one(dimensions, k):
@@ -143,6 +149,16 @@ SYSTEMS = {
         {"a": "cos(x)", "b": 1},
         {},
     ),
+    "a matrix of numbers, times a factor that varies": (
+        {"x": {"a": "s*(2*a + b)", "b": "s*(a + d)", "d": "s*(b + 3*e)", "e": "s*(3*d + 2*e)"}},
+        {"a": "cos(x)", "b": 1, "d": 0, "e": 0},
+        {"s": "0.2*sin(x) + 0.1"},
+    ),
+    "speeds that can be found only with the constants put in": (
+        {"x": {"a": "s*a + b", "b": "a + d", "d": "b + 3*e", "e": "3*d + 2*e"}},
+        {"a": "cos(x)", "b": 1, "d": 0, "e": 0},
+        {"s": -2 / 3},
+    ),
     "speeds that are the roots of a cubic": (
         {"x": {"a": "a + s*b", "b": "s*a + 2*d", "d": "2*b - 2*d"}},
         {"a": "cos(x)", "b": 1, "d": 0},
@@ -157,6 +173,62 @@ def test_other_systems(name):
     axes = box(20, *flux)
     found = waves.solve(axes, flux, initial, Scheme(dt=0.1), until=1, coefficients=coefficients)
     assert error(found, *fourier(axes, flux, initial, coefficients, 1)) < 5e-5
+
+
+def test_a_run_goes_back_in_time():
+    solution = sound(2, 20, -1)
+    assert error(solution, *exact_sound(2, -1)) < 2e-5 and solution.times[-1] == -1
+
+
+@pytest.fixture(scope="module")
+def far_layer():
+    """A pulse runs a long way before it meets a thin layer."""
+    axes, medium = box(200, "x", hi=20), {"c": 1, "Z": "1 + exp(-((x - 13) / 0.3)**2)"}
+    initial = {"strain": "exp(-4*(x - 2.5)**2)", "mx": "-exp(-4*(x - 2.5)**2)"}
+    problem = axes, acoustics("x"), initial
+    exact = fourier(*problem, medium, 14, points=301, steps=500)
+    return exact, lambda scheme: waves.solve(*problem, scheme, until=14, coefficients=medium)
+
+
+def test_the_automatic_step_does_not_jump_a_thin_layer(far_layer):
+    exact, solve = far_layer
+    assert error(solve(Scheme()), *exact) < 2e-5
+
+
+@pytest.mark.parametrize("cfl", [5, 10, 70])
+def test_the_estimate_sees_given_steps_cross_a_thin_layer(far_layer, cfl):
+    exact, solve = far_layer
+    assert_estimated(solve(Scheme(cfl=cfl)), *exact)
+
+
+@pytest.mark.parametrize("dt", [1, TWO_PI])
+def test_the_estimate_sees_steps_of_any_length(dt):
+    problem, medium = (box(12, "x", "y"), acoustics("x", "y"), BUMP_2D), {"c": 1, "Z": 1}
+    solution = waves.solve(*problem, Scheme(dt=dt), until=2 * TWO_PI, coefficients=medium)
+    assert_estimated(solution, *fourier(*problem, medium, 2 * TWO_PI, points=19, steps=100))
+
+
+def test_a_rayleigh_wave_runs_along_a_free_surface():
+    flux = {
+        "x": {"xx": "-3*u", "yy": "-u", "xy": "-v", "u": "-xx", "v": "-xy"},
+        "y": {"yy": "-3*v", "xx": "-v", "xy": "-u", "v": "-yy", "u": "-xy"},
+    }
+    c = np.sqrt(2 - 2 / np.sqrt(3))
+    q, s = np.sqrt(1 - c**2 / 3), np.sqrt(1 - c**2)
+    # The displacement is (P - s S) cos(x - c t), (q P - S) sin(x - c t).
+    p_wave, s_wave = "exp(q*y)", "2*q / (1 + s**2) * exp(s*y)"
+    exact = {
+        "xx": f"((q**2 - 3) * {p_wave} + 2*s * {s_wave}) * sin(x - c*t)",
+        "yy": f"((3*q**2 - 1) * {p_wave} - 2*s * {s_wave}) * sin(x - c*t)",
+        "xy": f"(2*q * {p_wave} - (1 + s**2) * {s_wave}) * cos(x - c*t)",
+        "u": f"c * ({p_wave} - s * {s_wave}) * sin(x - c*t)",
+        "v": f"-c * (q * {p_wave} - {s_wave}) * cos(x - c*t)",
+    }
+    axes = box(8, "x") | {"y": Axis(-20, 0, 40, "wall")}
+    options = {"until": 5, "parameters": {"c": c, "q": q, "s": s}, "walls": {"y": ["yy", "xy"]}}
+    solution = waves.solve(axes, flux, exact, Scheme(dt=0.1), **options)
+    for name, formula in exact.items():
+        assert solution[name].error(formula) < 3e-3 * solution[name].error(0)
 
 
 def test_a_standing_wave_in_a_room():
@@ -195,6 +267,13 @@ def test_a_medium_that_slopes_up_to_the_sides(boundary, until, scheme):
     axes = box(40, "x", boundary=boundary, hi=1)
     solution = waves.solve(axes, acoustics("x"), PULSE, scheme, until=until, coefficients=SLOPE)
     assert error(solution, *chebyshev(PULSE, SLOPE, boundary, until)) < 6e-5
+
+
+@pytest.mark.parametrize("cfl", [2, 5, 10])
+def test_the_estimate_sees_given_steps_at_an_open_side(cfl):
+    axes, options = box(40, "x", boundary="open", hi=1), {"until": 0.5, "coefficients": SLOPE}
+    solution = waves.solve(axes, acoustics("x"), PULSE, Scheme(cfl=cfl), **options)
+    assert_estimated(solution, *chebyshev(PULSE, SLOPE, "open", 0.5))
 
 
 def test_open_sides_keep_the_order_inside_and_let_a_pulse_out():
@@ -239,6 +318,13 @@ def test_coefficients_may_be_gridded_or_functions(boundary):
     expected = {name: formulas[name](*points) for name in BUMP_2D}
     assert error(solve(*functions), points, expected) < 1e-12
     assert error(solve(*grids), points, expected) < 5e-5
+
+
+def test_a_function_may_give_one_number():
+    medium = {"c": lambda x: 2, "Z": MEDIUM_1D["Z"]}
+    solution = waves.solve(box(24, "x"), acoustics("x"), BUMP_1D, until=1, coefficients=medium)
+    exact = fourier(box(1, "x"), acoustics("x"), BUMP_1D, medium | {"c": 2}, 1)
+    assert error(solution, *exact) < 2e-5
 
 
 def test_threads_give_the_same_bits():

@@ -61,7 +61,7 @@ def _build(problem: Problem, setup: Setup) -> Equation:
     velocity, _ = solve.between_steps(state.values[0])
     for component in components:
         component.hold([Term(velocity)], 0, 1)
-    vars(flow)["rates"] = [_rate(component, mesh, i) for i, component in enumerate(components)]
+    _set_rates(flow, [_rate(component, mesh, i) for i, component in enumerate(components)])
     lowest, highest = ranges(mesh, state.values)
     backgrounds = np.clip(0, lowest, highest)  # Each field's value that is nearest to zero.
     prediction = Prediction(solve, components, _bare_sweeps(flow, advection), backgrounds[0])
@@ -92,8 +92,13 @@ def _build(problem: Problem, setup: Setup) -> Equation:
     )
 
 
+def _set_rates(flow: Flow, rates: list[float]) -> None:
+    """Fills the flow's cache, or it would look for its top speed at times yet to be solved."""
+    vars(flow)["rates"] = rates
+
+
 def _rate(component: Component, mesh: Mesh, along: int) -> float:
-    """Its CFL number per unit of time. A flow would look for that at times yet to be solved."""
+    """Its CFL number per unit of time."""
     speeds = np.abs(component.values(np.ix_(*mesh.patch.nodes), 0))
     return float(mesh.partition.max(np.array(speeds.max())) / mesh.axes[along].widths[0])
 
@@ -107,7 +112,7 @@ def _bare_sweeps(flow: Flow, advection: Advection) -> list[Sweep]:
         names=[VORTICITY],
         inflow=flow.inflow[-1:],
     )
-    vars(alone)["rates"] = flow.rates
+    _set_rates(alone, flow.rates)
     sweepers = (Sweeper(alone, scheme, axis, advection.bounds, advection.pool) for axis in range(2))
     return [Sweep(advection.mesh, sweeper) for sweeper in sweepers]
 

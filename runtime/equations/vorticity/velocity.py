@@ -1,7 +1,7 @@
 """The velocity as the sweeps read it: polynomials along the lines of the mesh, in compiled code."""
 
 import ctypes
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from ctypes import c_double, c_long, c_void_p
 from functools import cache
 from typing import NamedTuple
@@ -58,7 +58,7 @@ class _Lines(ctypes.Structure):
 class Component(Field):
     """The velocity along one axis. Between the lines of that axis, it is that of the nearest."""
 
-    def __init__(self, axes: dict[str, Axis], k: int, along: int):
+    def __init__(self, axes: Mapping[str, Axis], k: int, along: int):
         self.axes, self.variables = list(axes), frozenset([*axes, "t"])
         self.label = f"The velocity along {self.axes[along]}"
         self._lines = lines = _Lines(unknowns=k + 1, along=along)

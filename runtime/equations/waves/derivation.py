@@ -3,7 +3,7 @@
 import json
 import sys
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from codegen.paths import PACKAGE
+from codegen.waves import UNSOLVED
 
 from ...build import fingerprint
 from ...build.cache import Recipe, obtain
@@ -53,6 +54,12 @@ class Families:
     divisors: Sequence[Node]  # And these must not vanish.
     printed: Mapping[str, Sequence[str]]  # The lines of the derivation, by style.
 
+    def reversed(self) -> "Families":
+        """Those of the negated flux, which run back in time."""
+        speeds = [Term(-factor, formula) for factor, formula in self.speeds]
+        coupling = {at: Term(-factor, formula) for at, (factor, formula) in self.coupling.items()}
+        return replace(self, speeds=speeds, coupling=coupling)
+
 
 class Values(dict[str, np.ndarray]):
     """The symbols at some points, and the formulas of some families there, each found once."""
@@ -87,17 +94,25 @@ class Derivation:
             if not node.name
         }
         facts = zip(names, medium.signs, medium.symbols, strict=True)
+        coefficients: list[dict[str, Any]] = [
+            {"name": name, "sign": sign, "axes": sorted(field.variables)}
+            for name, sign, field in facts
+        ]
         request = {
             "unknowns": system.unknowns,
             "matrices": system.matrices,
             "styles": styles,
-            "coefficients": [
-                {"name": name, "sign": sign, "axes": sorted(field.variables)}
-                for name, sign, field in facts
-            ],
+            "coefficients": coefficients,
         }
+        answers = _derive(request)
+        if any(isinstance(found, str) and UNSOLVED in found for found in answers):
+            # With the constants as numbers, the polynomial may have factors or known roots.
+            for known, size in zip(coefficients, medium.sizes, strict=True):
+                if not known["axes"]:
+                    known["value"] = repr(float(known["sign"] * size))
+            answers = _derive(request)
         self.families: dict[str, Families] = {}
-        for axis, found in zip(system.axes, _derive(request), strict=True):
+        for axis, found in zip(system.axes, answers, strict=True):
             if isinstance(found, str):
                 raise InputError(f"The flux along {axis} {found}.")
             self.families[axis] = found

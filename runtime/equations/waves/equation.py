@@ -1,6 +1,5 @@
 """A step of a linear system: the waves along each axis, split from the coupling between them."""
 
-import math
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import fields, replace
@@ -15,10 +14,8 @@ from ...fields.formulas import FormulaField
 from ...model.flow import Flow, make_flow
 from ...model.problem import Problem, labelled_fields
 from ...model.scheme import Scheme
-from ...model.splitting import SPLITTINGS
-from ...model.tableaux import TABLEAUX
 from ...operators.pointwise import Coupling
-from ...operators.step import Operator, Stage, Step
+from ...operators.step import Operator
 from ...space.mesh import Mesh
 from ...space.projection import project_fields
 from ...stepping.equation import Equation
@@ -33,13 +30,10 @@ from .hyperbolicity import check_families, check_finite, check_oblique_waves
 from .medium import Medium
 from .propagation import Propagation
 from .smoothness import check_smoothness, check_variables
-from .splitting import Splitting
+from .step import step_of
 from .system import System
 from .walls import checked_walls, mirror
 
-# The error of a cell that passes a kink hardly falls with the step, until the step is this short.
-_CFL_PAST_KINKS = 2.0
-_UNCHECKED_PAST_KINKS = 3  # That error comes only while a wave is there, and a check must meet it.
 _OWN_SPEEDS = "Each family's mesh and test functions follow its own speed."
 _REFUSED = {
     "limiter": "The unknowns of a wave have no bounds to keep.",
@@ -75,7 +69,7 @@ def define(
         ("The flux", repr((system.matrices, system.symbols, walls))),
     ]
     build = partial(_build, system, problem, walls)
-    return Definition(system.axes, system.parameters, given, build)
+    return Definition(system.axes, system.parameters, given, build, reverses=True)
 
 
 def check_scheme(scheme: Scheme) -> None:
@@ -99,7 +93,7 @@ def load_medium(system: System, mesh: Mesh, stack: ExitStack) -> Medium:
 def _build(
     system: System, problem: Problem, walls: Mapping[str, Sequence[str]], setup: Setup
 ) -> Equation:
-    scheme, name = setup.scheme, setup.scheme.splitting or "blanes-moan"
+    scheme = setup.scheme
     _check_run(system, setup)
     start(lambda: load_kernel(scheme.k))  # On a first run, it is built while SymPy works.
     count = len(system.unknowns)
@@ -107,6 +101,8 @@ def _build(
     medium = load_medium(system, mesh, setup.stack)
     is_smooth = check_smoothness(medium)
     families = [*Derivation(medium).families.values()]
+    if setup.until < 0:
+        families = [found.reversed() for found in families]
     axes = []
     for along, (axis, found) in enumerate(zip(system.axes, families, strict=True)):
         speeds, image = check_families(medium, found, along), None
@@ -121,41 +117,25 @@ def _build(
     # The parts in the middle are applied twice as often, and the coupling costs least.
     coupling = _coupling(medium, families, pool)
     parts = [*axes[:-1], *coupling, *axes[-1:]]
-    splitting = Splitting(mesh, parts, name)
-    order = math.inf if all(part.is_exact() for part in axes) else _sweeps_order(scheme)
-    if len(parts) > 1:
-        order = min(order, SPLITTINGS[name].order)
-    if order < math.inf and (not is_smooth or (splitting.is_open and len(parts) > 1)):
-        order = min(order, 2)
     rate = sum(part.fastest / float(part.axis.widths.max()) for part in axes)
-    step = Step(lambda start, end: [Stage(splitting, start, end)], order)
-    if rate and not is_smooth:
-        step = replace(step, longest=_CFL_PAST_KINKS / rate, unchecked=_UNCHECKED_PAST_KINKS)
+    step = step_of(parts, medium, scheme, rate, is_smooth)
 
     flow = make_flow(problem, setup.until)  # It does not move, and only loads the initial data.
     setup.stack.callback(flow.close)
     state = State(project_fields(_initial_fields(flow, medium), mesh).state)
     description = replace(flow.description, parameters=system.parameters)
     sizes = amplitudes(medium, families, state.values)
-    return Equation(description, mesh, scheme, setup.until, state, step, rate, least_sizes=sizes)
+    return Equation(description, mesh, scheme, flow.until, state, step, rate, least_sizes=sizes)
 
 
 def _check_run(system: System, setup: Setup) -> None:
     check_scheme(setup.scheme)
-    if setup.until < 0:
-        raise InputError(
-            f"Waves run forward, but until is {setup.until:g}. To go back, negate the flux."
-        )
     is_open = any(axis.boundary == "open" for axis in system.axes.values())
     if is_open and setup.scheme.splitting == "yoshida":
         raise InputError(
             "splitting='yoshida' goes back before the start of a step, and would need the waves "
             "that have left by an open side. Leave splitting out."
         )
-
-
-def _sweeps_order(scheme: Scheme) -> int:
-    return 4 if scheme.method == "sl" else TABLEAUX[scheme.rk].order
 
 
 def _coupling(medium: Medium, families: Sequence[Families], pool: ThreadPool) -> list[Operator]:

@@ -1,15 +1,13 @@
 """Checks on the mesh what SymPy had to assume: that the speeds are real, and stay apart."""
 
 import itertools
-from collections.abc import Mapping, Sequence
-from functools import reduce
 
 import numpy as np
 
 from ...support.errors import InputError
 from .derivation import Families, Values
+from .entries import divisors_in, value_of
 from .medium import Medium
-from .system import Entry
 
 _NEARLY_ZERO = 1e-12  # Of a quantity's largest size.
 _NEARLY_REAL = 1e-4  # Rounding moves a repeated eigenvalue by a root of the machine's precision.
@@ -17,14 +15,10 @@ _MOST_POINTS = 6
 
 
 def check_finite(medium: Medium) -> None:
-    def divisors(entry: Entry) -> list[Entry]:
-        inner = [d for part in entry if isinstance(part, list) for d in divisors(part)]
-        return [*inner, entry[1]] if entry[0] == "power" and entry[2] < 0 else inner
-
     for (name, rows), samples in zip(medium.system.matrices.items(), medium.samples, strict=True):
         for unknown, row in zip(medium.system.unknowns, rows, strict=True):
-            for divisor in divisors(["sum", *row]):
-                values = np.asarray(_value(divisor, samples.values))
+            for divisor in divisors_in(row):
+                values = np.asarray(value_of(divisor, samples.values))
                 if not (values.min() > 0 or values.max() < 0):
                     raise InputError(
                         f"The flux of {unknown} along {name} divides by zero "
@@ -67,11 +61,11 @@ def check_oblique_waves(medium: Medium) -> None:
     if count == 1 or not medium.mesh.partition.is_first:
         return
     points = np.array(extremes[:_MOST_POINTS] or [[axis.lo for axis in medium.mesh.axes]]).T
-    symbols = {i: field.values(points, 0.0) for i, field in enumerate(medium.symbols)}
+    symbols = {i: field.values([*points], 0.0) for i, field in enumerate(medium.symbols)}
     matrices = np.zeros((count, points.shape[1], *[len(system.unknowns)] * 2))
     for matrix, rows in zip(matrices, system.matrices.values(), strict=True):
         for i, j in itertools.product(range(len(rows)), repeat=2):
-            matrix[:, i, j] = _value(rows[i][j], symbols)
+            matrix[:, i, j] = value_of(rows[i][j], symbols)
     if not np.isfinite(matrices).all():
         return
     fastest = np.abs(np.linalg.eigvals(matrices)).max(axis=(1, 2))
@@ -85,16 +79,3 @@ def check_oblique_waves(medium: Medium) -> None:
             f"The system is not hyperbolic: its speeds in the direction ({shown}) are not real, "
             "though they are along each axis. Check the signs in the flux."
         )
-
-
-def _value(entry: Sequence, symbols: Mapping[int, np.ndarray]) -> np.ndarray | np.float64:
-    match entry:
-        case ["number", digits]:
-            return np.float64(digits)
-        case ["coefficient", index]:
-            return symbols[index]
-        case ["power", base, exponent]:
-            with np.errstate(all="ignore"):
-                return _value(base, symbols) ** exponent
-    parts = (_value(part, symbols) for part in entry[1:])
-    return reduce(np.add if entry[0] == "sum" else np.multiply, parts)

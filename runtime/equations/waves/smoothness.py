@@ -12,8 +12,10 @@ from ...fields.grids import GridField
 from ...space.legendre import gauss
 from ...space.projection import project_fields
 from ...support.errors import InputError, percent, warn
+from .composite import Composite
 from .derivation import Families, Values
-from .medium import Composite, Medium, Samples, places
+from .medium import Medium
+from .samples import Samples, places
 
 # Shares of a coefficient's largest size.
 _JUMP = 1e-6
@@ -35,7 +37,8 @@ def check_smoothness(medium: Medium) -> bool:
             field, size = medium.symbols[symbol], medium.sizes[symbol] or 1.0
             missed = _missed(samples, samples.values[symbol]) / size
             _check_breaks(field, size, samples)
-            _check_no_jump(field, size, samples, missed)
+            if missed.max() > _JUMP:
+                _check_no_jump(field, size, samples, missed)
             missed = np.maximum(missed, _unseen(medium, samples, symbol) / size)
             has_even_sides = _check_sides(field, size, samples)
             _check_resolved(field, samples, missed)

@@ -13,8 +13,9 @@ from ...fields.gridded import GridSeries
 from ...fields.grids import GridField
 from ...space.legendre import gauss
 from ...support.memory import require_memory
+from .composite import Composite
 from .derivation import Families, Term
-from .medium import Composite, Medium
+from .medium import Medium
 from .system import substituted
 from .tracks import Track
 
@@ -28,13 +29,13 @@ def speed_field(medium: Medium, families: Families, speed: Term, along: int, tra
     root = substituted(root, {f"a{i}": node for i, node in enumerate(medium.roots)}, label)
     # The factor is a parameter, so that opposite speeds share their compiled code.
     root = Node("product", (Node("name", name="(factor)"), root))
-    numbers = track.parameters | {"(factor)": speed.factor}
+    numbers: dict[str, Any] = track.parameters | {"(factor)": speed.factor}
     on_axis = medium.field(root, label, **numbers)
     if not isinstance(on_axis, Composite):
         return medium.field(substituted(root, {name: track.place(x)}, label), label, **numbers)
 
     def on_track(*points: Any) -> np.ndarray:
-        place = tree.evaluate(track.place(x), numbers | {name: points[along]})  # type: ignore[operator]
+        place = tree.evaluate(track.place(x), numbers | {name: points[along]})
         return on_axis.values([*points[:along], place, *points[along + 1 :]], 0.0)
 
     field = CallableField(on_track, medium.mesh.names, label, takes_time=False)

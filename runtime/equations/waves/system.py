@@ -13,12 +13,10 @@ from ...fields.gridded import is_gridded
 from ...model.problem import Problem, check_name
 from ...operators.pointwise import MAX_ROWS
 from ...support.errors import InputError, suggest
+from .entries import ZERO, Entry, symbols_in
 
 MAX_AXES, MAX_UNKNOWNS, MAX_COEFFICIENTS = 3, MAX_ROWS, 100
 _LARGEST_POWER = 6  # That SymPy may multiply out.
-
-Entry = list[Any]  # Of a matrix, as codegen/waves/__main__.py reads it.
-_ZERO: Entry = ["number", "0"]
 
 
 class System:
@@ -55,11 +53,7 @@ class System:
         return substituted(node, self.formulas, label)
 
     def symbols_along(self, axis: str) -> list[int]:
-        def found(entry: Entry) -> set[int]:
-            inner = (found(part) for part in entry if isinstance(part, list))
-            return {entry[1]} if entry[0] == "coefficient" else set().union(*inner)
-
-        return sorted(found(["sum", *(entry for row in self.matrices[axis] for entry in row)]))
+        return sorted(symbols_in([entry for row in self.matrices[axis] for entry in row]))
 
     def label(self, symbol: int) -> str:
         node = self.symbols[symbol]
@@ -116,7 +110,7 @@ class System:
                 "coefficients, and use that name."
             )
         terms = self._linear(_steady(given, [*self.names, *self.unknowns], label), label)
-        return [terms.get(unknown, _ZERO) for unknown in self.unknowns]
+        return [terms.get(unknown, ZERO) for unknown in self.unknowns]
 
     def _linear(self, node: Node, label: str) -> dict[str, Entry]:
         """The factor of each unknown."""

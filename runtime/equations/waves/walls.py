@@ -6,7 +6,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ...support.errors import InputError, suggest
-from .system import Entry, System
+from .entries import is_zero
+from .system import System
 
 _VELOCITY = re.compile(
     r"([uvwqmj]|h[uvw]|rho_?[uvw])_?[xyz0-9]?|.*(vel|mom|discharge|flow).*", re.I
@@ -41,7 +42,7 @@ def mirror(
 
     def links(along: str, product: int) -> Links:
         rows, places = system.matrices[along], np.ndindex(len(names), len(names))
-        return [(i, j, product) for i, j in places if not _is_zero(rows[i][j], signs)]
+        return [(i, j, product) for i, j in places if not is_zero(rows[i][j], signs)]
 
     names = system.unknowns
     own = links(axis, -1)
@@ -94,14 +95,3 @@ def _groups(count: int, links: Links) -> list[dict[int, int]] | None:
         for member, sign in list(second.items()):
             first[member], group_of[member] = turn * sign, first
     return [*{id(group): group for group in group_of}.values()]
-
-
-def _is_zero(entry: Entry, signs: Sequence[int | None]) -> bool:
-    match entry:
-        case ["number", digits]:
-            return float(digits) == 0
-        case ["coefficient", index]:
-            return signs[index] == 0
-        case ["power", base, exponent]:
-            return exponent > 0 and _is_zero(base, signs)
-    return (all if entry[0] == "sum" else any)(_is_zero(part, signs) for part in entry[1:])
