@@ -29,7 +29,8 @@ class Composite(CallableField):
     def values(self, coordinates: Sequence[ArrayLike], t: ArrayLike) -> np.ndarray:
         given = {name: field.values(coordinates, 0.0) for name, field in self.data.items()}
         named: dict[str, Any] = given | dict(zip(self.axes, coordinates, strict=True))
-        values = np.asarray(tree.evaluate(self._root, named | {**self._numbers}), np.float64)
+        named.update(self._numbers)
+        values = np.asarray(tree.evaluate(self._root, named), np.float64)
         # A function may give one number for all points.
         shapes = (np.shape(named[name]) for name in self.variables)
         return np.broadcast_to(values, np.broadcast_shapes(values.shape, *shapes))
