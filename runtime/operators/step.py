@@ -42,6 +42,9 @@ class Step:
     smooths: bool = False  # Whether the equation damps what the mesh failed to hold earlier.
     # If it keeps adding detail that soon spreads: spreads a state, for a check between two times.
     blur: Callable[[State, float, float], None] | None = None
+    # Warns of what the estimate cannot see or explain: given the last state and its time, and the
+    # estimated errors that are large, by field.
+    review: Callable[[State, float, dict[int, float]], None] | None = None
 
     def between_halves_of(self, operator: Operator, fields: Sequence[Field] = ()) -> "Step":
         """Strang's splitting: half a step of the operator, this step, and the other half."""

@@ -67,6 +67,10 @@ class Run:
     def warn_of_error(self) -> None:
         """Once, at the end: if a saved time's estimate was large, and no warning has said so."""
         peak, scheme = self.estimate.peak, self.equation.scheme
+        if review := self.equation.step.review:
+            large = {i: float(x) for i, x in enumerate(self.estimate.errors) if x > LARGE}
+            review(self.state, self.t, large)
+            self._pass_on_warnings()
         if peak.error > LARGE and "accuracy" not in self._warned:
             is_in_doubt = peak.by_mesh < peak.error / 4 and not self.estimate.needs_checks
             if (scheme.dt or scheme.cfl) and is_in_doubt:
