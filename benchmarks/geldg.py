@@ -1,8 +1,10 @@
-"""This project's own entries in the race, with the default RK method, splitting and slopes."""
+"""This project's own entries in the race."""
 
 import math
+import time
 from collections.abc import Sequence
 from functools import partial
+from itertools import product
 from typing import Any
 
 from runtime import Axis, Gridded, Problem, Scheme, solve
@@ -12,12 +14,15 @@ from . import plume
 from .problems import Case
 from .race import Contestant, Outcome, Setting
 
-_LADDER = (8, 12, 16, 20, 24, 32, 40, 48, 64, 80, 96, 128, 160)
-_PLUME_LADDER = (90, 135, 162, 198, 243, 297, 360, 450, 540, 675)  # Round the globe.
-# Degrees, and steps in hours. On the plume, the two methods differ little.
-_PLUME_SETTINGS = {
-    "gel": ((5, 15), (5, 20), (4, 15), (5, None), (4, None)),
-    "el": ((5, 15), (4, 15)),
+_LADDER = (6, 8, 12, 16, 20, 24, 32, 40, 48, 64, 80, 96, 128, 160)
+_SHAPES_LADDER = (48, 64, 96, 128, 160, 200)
+_PLUME_LADDER = (48, 64, 80, 96, 112, 128, 160, 192, 256, 360, 480)  # Round the globe.
+# Degrees and CFL numbers. The default RK method, slopes and splitting do best on smooth data.
+_SMOOTH = {"gel": ((4, 5, 6), (2.5, 3.5, 5)), "el": ((5, 6, 7), (3, 4, 4.5, 6))}
+# The degree, the steps, and a cell's width over its height: a jet draws the plume out eastward.
+_PLUME = {
+    "gel": ((4, 32, 3), (5, 32, 3)),
+    "el": tuple(product((3, 4, 5), (24, 32), (3, 4))),
 }
 
 
@@ -33,46 +38,55 @@ def _run(case: Case, cells: int, k: int, cfl: float | None, **settings: Any) -> 
     return Outcome(solution, solution.stats.seconds, cells * (k + 1))
 
 
-def _run_plume(case: plume.Plume, cells: int, hours: float | None, **settings: Any) -> Outcome:
-    band = Axis(-plume.WALL, plume.WALL, cells * plume.WALL // 180, "wall")
+def _run_plume(
+    case: plume.Plume, cells: int, steps: int | None = None, aspect: float = 1, **settings: Any
+) -> Outcome:
+    rows = round(aspect * cells * plume.WALL / 180)
+    axes = {"lon": Axis(0, 360, cells), "lat": Axis(-plume.WALL, plume.WALL, rows, "wall")}
     wind = {"lon": Gridded(case.wind, "u"), "lat": Gridded(case.wind, "v")}
-    axes = {"lon": Axis(0, 360, cells), "lat": band}
     problem = Problem(axes, wind, plume.INITIAL, geometry="sphere")
-    scheme = Scheme(dt=3600 * hours if hours else None, **settings)
+    scheme = Scheme(dt=plume.UNTIL / steps if steps else None, **settings)
     solution = solve(problem, scheme, until=plume.UNTIL, threads=1)
-    return Outcome(solution, solution.stats.seconds, cells * (scheme.k + 1))
-
-
-def _ladder(case: Case) -> Sequence[int]:
-    return (48, 64, 96, 128, 160, 200) if case.limited else _LADDER
+    end = time.perf_counter()  # As for the particles, the binning is not timed.
+    masses = plume.box_masses(solution, (cells, rows), scheme.k)
+    nodes = cells * (scheme.k + 1)
+    return Outcome(masses, solution.stats.seconds, nodes, time.perf_counter() - end)
 
 
 def _settings(case: Case | plume.Plume, method: str) -> Sequence[Setting]:
+    # Where the mesh's error leads, Strang's splitting is enough, and sweeps the least.
     if isinstance(case, plume.Plume):
-        run = partial(_run_plume, method=method)
+        run = partial(_run_plume, method=method, splitting="strang")
         return [
             Setting(
-                f"k = {k}, {f'{hours} h' if hours else 'automatic step'}",
+                f"k = {k}, Strang, {steps} steps, cells {aspect}:1",
                 _PLUME_LADDER,
-                partial(run, k=k, hours=hours),
+                partial(run, k=k, steps=steps, aspect=aspect),
             )
-            for k, hours in _PLUME_SETTINGS[method]
+            for k, steps, aspect in _PLUME[method]
         ]
-    degrees = (2, 3) if case.limited else (4, 5, 6) if method == "gel" else (5, 6, 7)
+    if case.limited:
+        run = partial(_run, method=method, splitting="strang")
+        return [
+            Setting(f"k = {k}, Strang, CFL {cfl}", _SHAPES_LADDER, partial(run, k=k, cfl=cfl))
+            for k, cfl in product((2, 3), (6, 10))
+        ]
     return [
-        Setting(f"k = {k}, CFL {cfl}", _ladder(case), partial(_run, k=k, cfl=cfl, method=method))
-        for k in degrees
-        for cfl in ((20, 40) if case.limited else (2.5, 3.5, 5, 7))
+        Setting(f"k = {k}, CFL {cfl}", _LADDER, partial(_run, k=k, cfl=cfl, method=method))
+        for k, cfl in product(*_SMOOTH[method])
     ]
 
 
 def _defaults(case: Case | plume.Plume) -> Sequence[Setting]:
     label = "k = 3, automatic step"
     if isinstance(case, plume.Plume):
-        return [Setting(label, _PLUME_LADDER, partial(_run_plume, hours=None))]
-    return [Setting(label, _ladder(case), partial(_run, k=3, cfl=None))]
+        return [Setting(label, (180, 270, 360, 450, 540, 720), _run_plume)]
+    ladder = _SHAPES_LADDER if case.limited else _LADDER
+    return [Setting(label, ladder, partial(_run, k=3, cfl=None))]
 
 
 GEL_DG = Contestant("GEL DG", partial(_settings, method="gel"))
 EL_DG = Contestant("EL DG", partial(_settings, method="el"))
 DEFAULTS = Contestant("GEL DG, defaults", _defaults)
+ENTRIES = (GEL_DG, EL_DG, DEFAULTS)
+BEST = "geldg, at its best"

@@ -1,14 +1,16 @@
 """A plume carried for five days on a steady gridded wind, judged by its mass in boxes of 1°."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.polynomial.legendre import leggauss, legvander
 from scipy.interpolate import RectBivariateSpline
 from scipy.ndimage import map_coordinates
+from scipy.sparse import csr_array
 
 METRES_PER_DEGREE = 6.371e6 * np.pi / 180
 CENTRE, WIDTH = (140, 35), 2  # Degrees. The width is a standard deviation.
@@ -27,9 +29,8 @@ class Plume:
     norm: str = "L1"
     weight: float = 1.0
 
-    def error(self, solution: Any, nodes: int) -> float:
-        """Of a callable, or of masses in the boxes. It is a share of the whole mass."""
-        masses = _integrated(solution, nodes) if callable(solution) else solution
+    def error(self, masses: np.ndarray, nodes: int) -> float:
+        """Of the masses in the boxes. It is a share of the whole mass."""
         return float(np.abs(masses - self.exact).sum() / self.exact.sum())
 
     @cached_property
@@ -75,12 +76,28 @@ def traced_masses(wind: Path, paths: int = 200, points: int = 2400, steps: int =
     return binned(east, north, spacing**2 * density(CENTRE[0] + fine[:, None], CENTRE[1] + fine))
 
 
-def _integrated(solution: Any, nodes: int) -> np.ndarray:
-    count = max(-(-nodes // 360) + 1, 3)
-    places, weights = np.polynomial.legendre.leggauss(count)
-    lon, lat = ((np.arange(n)[:, None] + (places + 1) / 2).ravel() for n in _BOXES)
-    values = solution(lon[:, None], lat - WALL) * np.cos(np.radians(lat - WALL))
-    return np.einsum("iajb,a,b->ij", values.reshape(360, count, -1, count), weights, weights) / 4
+def box_masses(solution: Callable[..., np.ndarray], cells: Sequence[int], k: int) -> np.ndarray:
+    """Of a polynomial of degree k in each of so many even cells. It is integrated exactly."""
+    lon, along = _to_boxes(np.linspace(0, 360, cells[0] + 1), k, np.ones_like)
+    lat, across = _to_boxes(np.linspace(-WALL, WALL, cells[1] + 1), k, _cosd)
+    return along @ (across @ solution(lon[:, None], lat).T).T
+
+
+def _to_boxes(edges: np.ndarray, k: int, weight: Callable) -> tuple[np.ndarray, csr_array]:
+    """The cells' nodes, and what the value at each adds to the integral over each degree."""
+    nodes, (places, weights) = leggauss(k + 1)[0], leggauss(k + 2)
+    ends, width = np.union1d(edges, np.arange(edges[0], edges[-1])), edges[1] - edges[0]
+    starts, lengths = ends[:-1, None], np.diff(ends)[:, None]
+    cell, x = edges.searchsorted(starts, "right") - 1, starts + lengths * (places + 1) / 2
+    basis = legvander(2 * (x - edges[cell]) / width - 1, k) @ np.linalg.inv(legvander(nodes, k))
+    shares = np.einsum("pqn,pq->pn", basis, weight(x) * lengths * weights / 2)
+    box = np.floor(starts - edges[0] + lengths / 2).astype(int).clip(0, round(np.ptp(edges)) - 1)
+    index = np.repeat(box, k + 1), (cell * (k + 1) + np.arange(k + 1)).ravel()
+    return (edges[:-1, None] + width * (nodes + 1) / 2).ravel(), csr_array((shares.ravel(), index))
+
+
+def _cosd(degrees: np.ndarray) -> np.ndarray:
+    return np.cos(np.radians(degrees))
 
 
 def write_wind(path: Path, source: Path | None = None) -> None:

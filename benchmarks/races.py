@@ -14,7 +14,7 @@ from pathlib import Path
 from runtime import AccuracyWarning
 
 from . import results
-from .geldg import DEFAULTS, EL_DG, GEL_DG
+from .geldg import BEST, ENTRIES
 from .peers import PEERS, parcels, spectral
 from .plot import plot
 from .plume import Plume, write_wind
@@ -40,12 +40,13 @@ def measure(
                 write_wind(case.wind, wind)
             peers = PEERS if name in _SWIRLS else [parcels.PARCELS, parcels.PLAIN]
             budget = effort * _BUDGETS[name]
-            found = race([GEL_DG, DEFAULTS, EL_DG, *peers], [case], budget=budget, quick=quick)
+            found = race([*ENTRIES, *peers], [case], budget=budget, quick=quick)
             found += results.stepping_alone(found, spectral.SPECTRAL.name)
+            best = results.as_one(found, [entry.name for entry in ENTRIES], BEST)
             runs, cases = runs + found, [*cases, case]
             results.save(runs, "race.json")
-            yield results.table(found, GEL_DG.name, [case]) + "\n"
-            yield results.winners(found, case) + "\n"
+            yield results.table(best + found, BEST, [case]) + "\n"
+            yield results.winners(best + found, case) + "\n"
     plot(runs, "race.png", cases)
     yield "Wrote race.png and race.json."
 

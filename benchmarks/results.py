@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import asdict, dataclass, replace
 from itertools import pairwise
 from pathlib import Path
@@ -97,6 +97,12 @@ def stepping_alone(runs: Iterable[Run], contestant: str) -> list[Run]:
     name = f"{contestant}, stepping alone"
     own = (run for run in runs if run.contestant == contestant)
     return [replace(run, contestant=name, seconds=run.stepping) for run in own]
+
+
+def as_one(runs: Iterable[Run], contestants: Collection[str], name: str) -> list[Run]:
+    """Several contestants' runs again, as the settings of one."""
+    own = (run for run in runs if run.contestant in contestants)
+    return [replace(r, contestant=name, setting=f"{r.contestant}, {r.setting}") for r in own]
 
 
 def winners(runs: Sequence[Run], case: Course) -> str:

@@ -15,7 +15,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
-from benchmarks import geldg, plume
+from benchmarks import geldg, plume, results
 from benchmarks import race as race_module
 from benchmarks.peers import flow, parcels, pyclaw, spectral
 from benchmarks.plot import plot
@@ -139,6 +139,11 @@ def test_time_to_an_error_says_what_it_rests_on():
     assert time_to(1e-5, [*runs, made_run(1e-5, 5000, setting="other")]) == (5000, False, False)
 
 
+def test_several_contestants_as_one_keep_their_own_ladders():
+    runs = [made_run(1e-2, 1, "a"), made_run(1e-4, 100, "b"), made_run(1e-9, 0.1, "peer")]
+    assert time_to(1e-3, results.as_one(runs, ["a", "b"], "both")) == (100, False, True)
+
+
 def test_ladders_stop_at_the_goal_or_when_beaten(model):
     runs = race([model(1e-3, 1.0)], [ZERO], budget=1e9)
     assert [run.cells for run in runs if run.setting == "0.001"] == [1, 2, 4]
@@ -220,12 +225,24 @@ def test_traced_masses_follow_a_rigid_rotation(tmp_path):
     case = plume.Plume(tmp_path / "wind.nc")
     plume.write_wind(case.wind, tmp_path / "real.nc")
     case.__dict__["exact"] = plume.traced_masses(case.wind, paths=16, points=850, steps=2)
-    assert case.error(lambda lon, lat: np.exp(-((lon - 190) ** 2 + (lat - 35) ** 2) / 8), 1) < 1e-3
+    moved = plume.box_masses(
+        lambda lon, lat: np.exp(-((lon - 190) ** 2 + (lat - 35) ** 2) / 8), (170, 70), 6
+    )
+    assert case.error(moved, 1) < 1e-3
+
+
+def test_box_masses_are_exact_across_the_jumps_between_cells():
+    def steps(lon, lat):
+        return (lon > 360 / 7) * lon**2 * (lat > 80 / 3)
+
+    lon, lat = np.maximum(np.arange(361), 360 / 7), np.maximum(np.arange(-80, 81), 80 / 3)
+    exact = np.outer(np.diff(lon**3 / 3), np.degrees(np.diff(np.sin(np.radians(lat)))))
+    np.testing.assert_allclose(plume.box_masses(steps, (7, 3), 2), exact, rtol=1e-10, atol=1e-8)
 
 
 @pytest.mark.filterwarnings("ignore::runtime.AccuracyWarning")
 def test_geldg_nears_the_plumes_traced_masses(plume_case):
-    assert error_of(geldg._run_plume, plume_case, 297, hours=24, k=5) < 0.1
+    assert error_of(geldg._run_plume, plume_case, 96, steps=32, aspect=3, k=5) < 0.05
 
 
 @pytest.mark.skipif(not importlib.util.find_spec("parcels"), reason="no Parcels")

@@ -18,6 +18,7 @@ from .paths import exact_values
 _USUAL_POINTS, _MOST_POINTS, _UNKNOWNS_A_POINT = 96, 512, 200
 _POINTS_A_TRACER, _MOST_TRACERS = 48, 64  # For each after the first.
 _BY_VOLUME, _BY_SQUARE, _BY_VARIANCE = 0.15, 0.35, 0.5
+_FAINT = 1e-4  # Of a field's RMS. Cells with less earn no more points.
 _LOOSEST = 3e-3  # Of the tolerances of a path.
 _MOST_LOST = 0.25  # Of the paths.
 _IRRATIONALS = np.sqrt([[2, 3, 7, 11], [5, 13, 17, 19], [23, 29, 31, 37]])
@@ -32,11 +33,11 @@ class Sampler:
         self._sizes = np.where(found.size > 0, found.size, 1)
         volume = math.prod(axis.length for axis in mesh.axes)
         self._volumes = reduce(np.multiply.outer, mesh.widths) / volume
-        self._chances, self._norms = _chances(flow, mesh, state, self._sizes, self._volumes)
+        self._chances, self._norms, filled = _chances(flow, mesh, state, self._sizes, self._volumes)
         best = np.maximum(np.where(found.size > 0, found.error, 1), FLOOR / 10)
         in_cells = float((best / np.maximum(found.slope, 1e-3)).min())
         self._tolerances = min(in_cells, _LOOSEST), min(float(best.min()), _LOOSEST)
-        unknowns = math.prod(axis.cells * (mesh.k + 1) for axis in mesh.axes)
+        unknowns = filled * (mesh.k + 1) ** len(mesh.axes)
         count = min(max(unknowns / _UNKNOWNS_A_POINT, _USUAL_POINTS), _MOST_POINTS)
         self.wanted = count + _POINTS_A_TRACER * min(len(state) - 1, _MOST_TRACERS)
 
@@ -74,22 +75,26 @@ def _metric(flow: Flow, mesh: Mesh, field: int) -> np.ndarray:
 
 def _chances(
     flow: Flow, mesh: Mesh, state: np.ndarray, sizes: np.ndarray, volumes: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each cell's share of the points, and each field's mean square over its size's."""
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """Each cell's share of the points, each field's mean square over its size's, and the number
+    of cells that hold tracer."""
     chances, norms = _BY_VOLUME * volumes, np.zeros(len(state))
+    is_filled = np.zeros(mesh.cells, bool)
     for i in range(len(state)):
         squares, means = np.zeros(mesh.cells), np.zeros(mesh.cells)
         for box in mesh.boxes(mesh.k + 1):
             if state[i][within(box)].any():
                 u = in_own_terms(state[:, *within(box)], i, flow.carried) / sizes[i]
                 means[box], squares[box] = mesh.means(u), mesh.means(np.square(u, out=u))
+        is_filled |= squares > _FAINT**2
         weights = volumes * _metric(flow, mesh, i)
         variances = weights * np.maximum((1 - 1e-12) * squares - means**2, 0)
         squares *= weights
         norms[i], variance = mesh.partition.sum(np.array([squares.sum(), variances.sum()]))
         chances += squares * (_BY_SQUARE / len(state) / (norms[i] or 1))
         chances += variances * (_BY_VARIANCE / len(state) / (variance or 1))
-    return chances / mesh.partition.sum(np.array(chances.sum())), norms
+    total, filled = mesh.partition.sum(np.array([chances.sum(), is_filled.sum()]))
+    return chances / total, norms, float(filled)
 
 
 def _draw(mesh: Mesh, expected: np.ndarray) -> tuple[tuple[np.ndarray, ...], np.ndarray]:
