@@ -73,9 +73,12 @@ class Axis:
 
     @property
     def edges(self) -> np.ndarray:
-        if self._uneven_edges is None:
-            return np.linspace(self.lo, self.hi, self.cells + 1)
-        return self._uneven_edges
+        if self._uneven_edges is not None:
+            return self._uneven_edges
+        # As np.linspace rounds them, in a quarter of its time.
+        edges = np.arange(self.cells + 1.0) * (self.length / self.cells) + self.lo
+        edges[-1] = self.hi
+        return edges
 
     @property
     def widths(self) -> np.ndarray:

@@ -120,8 +120,8 @@ class _Loaded:
 
     def load(self, start: float, end: float) -> Grid:
         times, final = self.times, self.times.size - 1
-        first = max(int(np.searchsorted(times, start, side="right")) - 1, 0)
-        last = min(int(np.searchsorted(times, end)), final)
+        first = max(int(times.searchsorted(start, "right")) - 1, 0)
+        last = min(int(times.searchsorted(end)), final)
         wanted = range(first, last + 1)
         if list(self.slices) != list(wanted):  # No more either: results must not hang on the past.
             self._require_memory(sum(i not in self.slices for i in wanted), start, end)

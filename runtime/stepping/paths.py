@@ -108,10 +108,8 @@ def _trace(flow: Flow, paths: np.ndarray, t: float, in_cells: float, tolerance: 
 def _windows(flow: Flow, t: float) -> list[float]:
     """Descending from t to 0. Between two, the velocity is smooth and slow in time."""
     timelines = (timeline(field, region_of(flow.axes), flow.until) for field in flow.velocity)
-    inner = np.unique(
-        np.concatenate([part for each in timelines for part in each.cuts(0, t, True)])
-    )
-    return [t, *inner[(inner > 1e-9 * t) & (inner < (1 - 1e-9) * t)][::-1].tolist(), 0.0]
+    cuts = {cut for each in timelines for part in each.cuts(0, t, True) for cut in part}
+    return [t, *sorted((cut for cut in cuts if 1e-9 * t < cut < (1 - 1e-9) * t), reverse=True), 0.0]
 
 
 def _calling(points: Any, errors: list[BaseException]) -> Any:

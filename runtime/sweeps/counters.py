@@ -17,10 +17,12 @@ class Counters:
         self.counts: dict[str, float] = dict.fromkeys(_SUMMED + _LARGEST, 0)
 
     def add(self, counts: dict[str, float]) -> None:
+        own = self.counts
         for name in _SUMMED:
-            self.counts[name] += counts[name]
+            own[name] += counts[name]
         for name in _LARGEST:
-            self.counts[name] = max(self.counts[name], counts[name])
+            if counts[name] > own[name]:
+                own[name] = counts[name]
 
     def merge(self, other: "Counters") -> None:
         self.add(other.counts)
