@@ -49,7 +49,7 @@ class CoastalField(AdjustedField):
     ):
         """The component `along` an axis. `kinds` has a Face for each of the faces across that."""
         super().__init__(given, variables)
-        self._extra, self._axes, self._along = extra, axes, along
+        self.extra, self._axes, self._along = extra, axes, along
         self._edges = [axis.edges for axis in axes]
         self._kinds = np.ascontiguousarray(np.moveaxis(kinds, along, -1), np.uint8)
 
@@ -65,13 +65,13 @@ class CoastalField(AdjustedField):
         left, right = self._kinds[*cells, cell], self._kinds[*cells, cell + 1]
         share = ((places[self._along] - edges[cell]) / (edges[cell + 1] - edges[cell])).clip(0, 1)
         weight = 1 - (1 - share) * (left >= Face.REPLACED) - share * (right >= Face.REPLACED)
-        values = weight * self.given.values(coordinates, t) + self._extra.values(places, t)
+        values = weight * self.given.values(coordinates, t) + self.extra.values(places, t)
         closed = ((share == 0) & (left == Face.CLOSED)) | ((share == 1) & (right == Face.CLOSED))
         return np.where(closed, 0.0, values)
 
     def prepare(self, start: float, end: float) -> None:
         super().prepare(start, end)
-        self._extra.prepare(start, end)
+        self.extra.prepare(start, end)
 
     def _around(self, given: Part, along: int) -> CompiledSource:
         # Equal buckets along the axis tell quickly which positions are far from any coast.
@@ -82,7 +82,7 @@ class CoastalField(AdjustedField):
         changed = np.logical_or(*pairs(self._kinds, self._kinds.ndim - 1))
         counts = changed.cumsum(axis=-1, dtype=np.int32)
         near = np.ascontiguousarray(counts[..., last] - (counts - changed)[..., first] > 0, float)
-        extra = Part(self._extra.source(along))
+        extra = Part(self.extra.source(along))
         coastal = _Coastal(
             *(given, extra, len(self._axes), self._along),
             tuple(axis.cells for axis in self._axes),
@@ -92,6 +92,11 @@ class CoastalField(AdjustedField):
         )
         coastal.kept = self, given, extra, near, first
         return CompiledSource(_library(), "coastal", coastal)
+
+
+def slice_times(field: Field) -> np.ndarray:
+    """Those of the extra velocity on a coast. `prepare` loads all that lie in its span."""
+    return field.extra.knots() if isinstance(field, CoastalField) else np.empty(0)
 
 
 @cache

@@ -1,7 +1,7 @@
 """Where the nodes of a cap come from, and how the flow has changed the area around them."""
 
 import ctypes
-from ctypes import c_double, c_int, c_long, c_void_p
+from ctypes import c_double, c_long, c_void_p
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -9,20 +9,19 @@ import numpy as np
 from numpy.polynomial import polynomial
 
 from ...build import load_template
-from ...fields.callables import PythonSource
+from ...fields.point_function import PointFunction, raise_first_error
 from ...model.flow import Flow
 from ...model.tableaux import TABLEAUX
 from ...space.legendre import gauss
 from ...support.errors import StabilityError
 from .rings import Rings, address, points_in
 
-_PointFunction = ctypes.CFUNCTYPE(c_int, c_void_p, c_void_p, c_void_p, c_long)
 # Areas come from the slopes of a cell's feet. Below k = 2, its rings are too few to show them.
 _MORE_RINGS = {0: (-0.75, 0.75), 1: (0.0,)}
 _FEWEST_POINTS = 24  # On a ring.
 _STENCIL = 6  # Of those, for a node between them.
 WIDEST_VECTOR = 8
-_WORK_ROWS = 19
+_WORK_ROWS = 20
 
 
 class _Paths(ctypes.Structure):
@@ -71,12 +70,10 @@ class PathTracer:
         lines[rings.lon] = lines[rings.lat] = np.zeros(1)
         self._places = np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1).reshape(-1, len(lines))
 
-        winds = (flow.velocity[i] for i in (rings.lon, rings.lat))
-        self._sources: list[Any] = [wind.source(rings.lon) for wind in winds]
-        self.calls_python = any(isinstance(source, PythonSource) for source in self._sources)
-        self._callbacks: list[Any] = []
+        self._winds = [PointFunction(flow.velocity[i], rings.lon) for i in (rings.lon, rings.lat)]
+        self.calls_python = any(wind.calls_python for wind in self._winds)
         self._paths = _Paths(
-            *zip(*map(self._addresses, self._sources), strict=True),
+            *zip(*((wind.address, wind.data) for wind in self._winds), strict=True),
             *(len(mesh.axes), rings.lon, rings.lat, lon.lo, rule.size, rings.modes, turns.size),
             *map(address, self._arrays),
         )
@@ -117,23 +114,7 @@ class PathTracer:
 
     def _call(self, function: Any, *arguments: int) -> None:
         if function(ctypes.byref(self._paths), *arguments):
-            errors = (getattr(source, "error", None) for source in self._sources)
-            raise next(error for error in errors if error is not None)
-
-    def _addresses(self, source: Any) -> tuple[int | None, int | None]:
-        if not isinstance(source, PythonSource):
-            return source.points, source.data
-
-        def points(_: int, coordinates: int, out: int, count: int) -> int:
-            try:
-                source.points(coordinates, out, count)
-            except BaseException as error:  # It cannot pass through C.
-                source.error = error
-                return 1
-            return 0
-
-        self._callbacks.append(_PointFunction(points))
-        return ctypes.cast(self._callbacks[-1], c_void_p).value, None
+            raise_first_error(self._winds)
 
 
 def _rounded_up(counts: np.ndarray) -> np.ndarray:
