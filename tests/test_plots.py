@@ -298,3 +298,11 @@ def test_other_files_are_explained(globe, tmp_path, capsys):
     for name, message in [("wind", "not the output"), ("short", "cut short"), ("none", "no file")]:
         assert geldg("plot", tmp_path / f"{name}.nc") == 1
         assert message in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("width", "is_signed"), [(0.1, False), (0.5, True)])
+def test_a_deep_but_narrow_undershoot_leaves_a_plume_its_colours(width, is_signed, figures):
+    axes = {"x": Axis(0, 1, 10), "y": Axis(0, 1, 2)}
+    at_rest(axes, lambda x, y: np.where(x < width, -0.5, 1.0)).plot("plume.png")
+    (mesh,) = figures[0].axes[0].collections
+    assert mesh.norm.vmin == pytest.approx(-1 if is_signed else 0, abs=0.01)

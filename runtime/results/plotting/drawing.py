@@ -60,14 +60,12 @@ class Drawing:
         self._artists = []
         with matplotlib.rc_context({"text.parse_math": False}):  # Names may hold a "$".
             self._title = figure.suptitle(frame.title)
-            for number, (name, values) in enumerate(frame.panels.items()):
+            for number, name in enumerate(frame.panels):
                 row, column = divmod(number, columns)
                 panel = figure.add_subplot(grid[depth * row : depth * (row + 1), column])
                 panel.set_xlabel(label(rulers[0].name, rulers[0].units))
-                lo = min(each.panels[name].min() for each in frames)
-                hi = max(each.panels[name].max() for each in frames)
                 draw = self._line if len(rulers) == 1 else self._map
-                self._artists.append(draw(panel, name, values, limits(name, lo, hi, style)))
+                self._artists.append(draw(panel, name, [each.panels[name] for each in frames]))
                 panel.set_aspect(aspect or "auto")
         self._energies = None
         if frame.history and histories:
@@ -85,8 +83,8 @@ class Drawing:
             else:
                 artist.set_array(self._pieces(values))
 
-    def _line(self, panel: Any, name: str, values: np.ndarray, ends: tuple[float, float]) -> Any:
-        (ruler,) = self._rulers
+    def _line(self, panel: Any, name: str, series: Sequence[np.ndarray]) -> Any:
+        (ruler,), values, ends = self._rulers, series[0], limits(name, series, self._style)
         (line,) = panel.plot(ruler.centres, values, marker="o" if values.size == 1 else "")
         panel.set(xlim=ruler.edges[[0, -1]], ylabel=name)
         if self._style.log:
@@ -97,9 +95,9 @@ class Drawing:
             panel.set_ylim(ends[0] - margin, ends[1] + margin)
         return line
 
-    def _map(self, panel: Any, name: str, values: np.ndarray, ends: tuple[float, float]) -> Any:
-        across, up = self._rulers
-        norm, colours, extend = colour_scale(*ends, self._style)
+    def _map(self, panel: Any, name: str, series: Sequence[np.ndarray]) -> Any:
+        (across, up), values = self._rulers, series[0]
+        norm, colours, extend = colour_scale(name, series, self._style)
         corners = self._globe.corners if self._globe else (across.edges, up.edges)
         mesh = panel.pcolormesh(
             *corners, self._pieces(values), norm=norm, cmap=colours, rasterized=True

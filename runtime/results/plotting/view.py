@@ -117,6 +117,8 @@ def time_text(t: float, attributes: Mapping[str, Any]) -> str:
         import cftime
 
         return cftime.num2date(t, units, attributes.get("calendar", "standard")).isoformat(" ")
+    if units == "s" and abs(t) >= 10 * 86400:
+        return f"t = {t / 86400:.6g} days"
     if units == "s" and abs(t) >= 3600:
         return f"t = {t / 3600:.6g} h"
     return f"t = {t:.6g} {units}".rstrip()
