@@ -37,7 +37,7 @@ class Sample:
     """A copy of a state's values, or of enough of them. Any sharing of cells gives the same."""
 
     def __init__(self, mesh: Mesh, values: np.ndarray):
-        is_whole = state_bytes(mesh, len(values)) <= WHOLE_BYTES
+        self.is_whole = is_whole = state_bytes(mesh, len(values)) <= WHOLE_BYTES
         self._mesh, self._scale = mesh, 1 if is_whole else _STRIDE
         self._boxes = [mesh.whole] if is_whole else list(_diagonals(mesh))
         self._values = [values[:, *within(box)].copy() for box in self._boxes]

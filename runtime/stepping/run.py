@@ -122,34 +122,38 @@ class Run:
         before, clock = state.copy(), (self.t, self.steps, self.longest_step)
         if plan.trial:
             self._take(plan.trial, plan.trial_refinement, _ignore)
-            sample = Sample(self.mesh, self._blurred(clock[0], plan.trial[-1]))
+            sample = Sample(self.mesh, self._blurred(clock[0], plan.trial[-1], in_place=True))
             state.assign(before)
         state.counters = taken = Counters()
         self._keep(plan, _ignore)
         strain = float(self.mesh.partition.max(np.array(taken.counts["strain"])))
         outcome = Outcome(strain, None, estimate.worst)
+        # A large state has no room for a blurred copy. Its steps are taken again instead.
+        is_spoiled = bool(sample and self.equation.step.blur and not sample.is_whole)
         if sample:
-            values = self._blurred(clock[0], self.t)
+            values = self._blurred(clock[0], self.t, in_place=is_spoiled)
             found = estimate.resolution(values)
             check = sample.compare(values, found, self.equation.description.carried)
             outcome = Outcome(strain, check, estimate.of_mesh(found))
-        if not accepts(outcome):
+        if not (is_accepted := accepts(outcome)) or is_spoiled:
             state.assign(before)
             self.t, self.steps, self.longest_step = clock
             if self.history:
                 self.history.truncate(self.steps + 1)
-            return False
+            if not is_accepted:
+                return False
+            self._keep(plan, _ignore)
         state.counters = before.counters
         state.counters.merge(taken)
         if outcome.check:
             estimate.observe(self.t, outcome.check.resolution, self.controller.latest)
         return True
 
-    def _blurred(self, start: float, end: float) -> np.ndarray:
+    def _blurred(self, start: float, end: float, in_place: bool) -> np.ndarray:
         """A fresh release would pass for a large error of the mesh, and hide that of the steps."""
         if (blur := self.equation.step.blur) is None:
             return self.state.values
-        blur(state := self.state.copy(), start, end)
+        blur(state := self.state if in_place else self.state.copy(), start, end)
         return state.values
 
     def _error_of_steps(self, peak: Peak) -> float:
