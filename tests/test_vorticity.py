@@ -194,6 +194,17 @@ def test_the_velocity_of_any_vorticity_is_continuous_and_has_no_divergence(k, nx
     assert np.abs(divergence).max() < 1e-8
 
 
+def test_the_velocity_on_a_mesh_that_is_solved_in_blocks():
+    axes = box(75, 53)
+    mesh = Mesh(axes, 3, Partition())
+    x, y = np.ix_(*mesh.patch.nodes)
+    velocity = FieldSolve(mesh, 1).velocity((5 * np.sin(x + 2 * y)).reshape(mesh.shape))
+    for along, factor in enumerate((2, -1)):
+        component = Component(axes, 3, along)
+        component.hold([Term(velocity)], 0, 1)
+        assert np.abs(component.values((x, y), 0) - factor * np.cos(x + 2 * y)).max() < 1e-6
+
+
 @settings(derandomize=True, deadline=None, max_examples=25)
 @given(st.floats(0, 1), st.floats(0, 1), st.integers(0, 99))
 def test_any_integral_that_the_range_allows_is_restored(mean, smooth, seed):

@@ -7,11 +7,12 @@ them, so the field is that of the exact solve to order k + 2.
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from ..domain.axis import Axis
+from ..support.blocks import by_columns
 from ..support.memory import require_memory
 from . import continuous
 from .legendre import gauss, interpolation
@@ -62,11 +63,16 @@ class Poisson:
 
     def solve(self, density: np.ndarray) -> np.ndarray:
         """The potential's waves."""
-        values = density - density.mean()
-        for i, (axis, matrix) in enumerate(zip(self._axes, self._to_waves, strict=True)):
-            lines = (values.T if i else values).reshape(self._k + 1, axis.cells, -1)
-            spectrum = (np.fft.fft if i else np.fft.rfft)(lines, axis=1)
-            values = (matrix @ spectrum.swapaxes(0, 1)).reshape(-1, lines.shape[2])
+        mean = density.mean()
+
+        def to_waves(i: int, lines: np.ndarray) -> np.ndarray:
+            lines = lines.reshape(self._k + 1, self._axes[i].cells, -1)
+            spectrum = np.fft.fft(lines, axis=1) if i else np.fft.rfft(lines - mean, axis=1)
+            return (self._to_waves[i] @ spectrum.swapaxes(0, 1)).reshape(-1, lines.shape[2])
+
+        values = density.reshape((self._k + 1) * self._axes[0].cells, -1)
+        for i in range(len(self._axes)):
+            values = by_columns(partial(to_waves, i), values, transposes=i + 1 < len(self._axes))
         values = values.reshape(self._inverse.shape)
         values *= self._inverse
         return values
@@ -97,13 +103,16 @@ class Poisson:
         return matrices
 
     def _on_cells(self, values: np.ndarray, matrices: Sequence[np.ndarray]) -> np.ndarray:
+        def to_cells(i: int, waves: np.ndarray) -> np.ndarray:
+            (turns, unknowns, aliases), count = matrices[i].shape, waves.shape[1]
+            spectrum = np.empty((unknowns, turns, count), complex)
+            np.matmul(matrices[i], waves.reshape(turns, aliases, -1), out=spectrum.swapaxes(0, 1))
+            lines = (np.fft.ifft if i else np.fft.irfft)(spectrum, self._axes[i].cells, axis=1)
+            return lines.reshape(-1, count)
+
+        values = values.reshape(len(values), -1)
         for i in reversed(range(len(matrices))):
-            (turns, unknowns, aliases), cells = matrices[i].shape, self._axes[i].cells
-            waves = np.ascontiguousarray(values).reshape(turns, aliases, -1)
-            spectrum = np.empty((unknowns, turns, waves.shape[2]), complex)
-            np.matmul(matrices[i], waves, out=spectrum.swapaxes(0, 1))
-            lines = (np.fft.ifft if i else np.fft.irfft)(spectrum, cells, axis=1)
-            values = lines.reshape(unknowns * cells, -1).T if i else lines
+            values = by_columns(partial(to_cells, i), values, transposes=i > 0)
         return values.reshape([size for axis in self._axes for size in (self._k + 1, axis.cells)])
 
 

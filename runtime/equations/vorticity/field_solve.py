@@ -1,6 +1,7 @@
 """The velocity that a vorticity induces."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from ...space.continuous import slopes
 from ...space.mesh import Mesh, within
 from ...space.partition import Partition
 from ...space.poisson import Poisson
+from ...support.blocks import by_columns
 from ...support.memory import require_memory
 from .velocity import Velocity
 
@@ -54,19 +56,19 @@ class FieldSolve:
 
     def _curl(self, waves: np.ndarray) -> Velocity:
         psi = self._poisson.potential(waves)
-        return self._slope(psi.transpose(2, 3, 0, 1), 1, 1), self._slope(psi, 0, -1)
+        along_x = psi.reshape(math.prod(psi.shape[:2]), -1)
+        u = by_columns(partial(self._slope, 1, 1), along_x.T)
+        v = by_columns(partial(self._slope, 0, -1), along_x)
+        return u.reshape(psi.shape[2:] + psi.shape[:2]), v.reshape(psi.shape)
 
-    def _slope(self, psi: np.ndarray, axis: int, sign: int) -> np.ndarray:
-        """Along the axis that comes first in psi, at its Gauss nodes."""
-        nodes, cells, *along = psi.shape
-        unknowns = np.empty((nodes + 1, cells, *along))
-        unknowns[:-1] = psi
+    def _slope(self, axis: int, sign: int, psi: np.ndarray) -> np.ndarray:
+        """At the Gauss nodes, of columns that lie along that axis."""
+        k, cells, widths = self._mesh.k, self._mesh.axes[axis].cells, self._mesh.axes[axis].widths
+        unknowns = np.empty((k + 2, cells, psi.shape[1]))
+        unknowns[:-1] = psi.reshape(k + 1, cells, -1)
         unknowns[-1, :-1], unknowns[-1, -1] = unknowns[0, 1:], unknowns[0, 0]
-        matrix = slopes(nodes - 1) * (2 * sign * self._direction / self._mesh.axes[axis].widths[0])
-        slope = np.empty(psi.shape)
+        matrix = slopes(k) * (2 * sign * self._direction / widths[0])
+        slope = np.empty(unknowns[1:].shape)
         # A product for each cell, since a single large one would wake BLAS's threads.
-        by_cell = [
-            array.reshape(len(array), cells, -1).swapaxes(0, 1) for array in (unknowns, slope)
-        ]
-        np.matmul(matrix, by_cell[0], out=by_cell[1])
-        return slope
+        np.matmul(matrix, unknowns.swapaxes(0, 1), out=slope.swapaxes(0, 1))
+        return slope.reshape(psi.shape)
