@@ -70,7 +70,7 @@ class Poisson:
             spectrum = np.fft.fft(lines, axis=1) if i else np.fft.rfft(lines - mean, axis=1)
             return (self._to_waves[i] @ spectrum.swapaxes(0, 1)).reshape(-1, lines.shape[2])
 
-        values = density.reshape((self._k + 1) * self._axes[0].cells, -1)
+        values: np.ndarray = density.reshape((self._k + 1) * self._axes[0].cells, -1)
         for i in range(len(self._axes)):
             values = by_columns(partial(to_waves, i), values, transposes=i + 1 < len(self._axes))
         values = values.reshape(self._inverse.shape)
