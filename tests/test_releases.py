@@ -239,3 +239,28 @@ def test_the_budget_closes_and_positivity_holds(seed):
         scale = max(*map(abs, vars(budget).values()), 0.1)
         assert abs(budget.residual) < 1e-12 * scale
         assert not limiter or values.min() >= -1e-13 * max(values.max(), 1)
+
+
+def test_a_puff_follows_a_wind_and_a_diffusivity_that_change_within_its_step():
+    """Both keep pace with evenly spaced times."""
+    problem = Problem(
+        {"x": Axis(0, 10, 50)},
+        {"x": "sin(2*pi*t)"},
+        0,
+        releases=[Release({"x": 5}, 1, 0.5)],
+        diffusion="0.01 * (1 - cos(2*pi*t))",
+    )
+    exact = "exp(-(x - 5 + 1 / pi)**2 / 1.26) / sqrt(1.26 * pi)"
+    assert solve(problem, Scheme(dt=4), until=32).error(exact) < 1e-4
+
+
+def test_a_reaction_does_not_feed_on_a_puffs_fringes():
+    problem = Problem(
+        {"x": Axis(-20, 60, 160, "wall")},
+        {"x": 0},
+        0,
+        releases=[Release({"x": 20}, 1)],
+        diffusion=1,
+        source="u * (1 - u)",
+    )
+    assert solve(problem, until=12)(20) == pytest.approx(1, abs=1e-3)

@@ -1,6 +1,7 @@
 """Sources, decay and reactions, against exact solutions."""
 
 import math
+import warnings
 
 import mpmath
 import numpy as np
@@ -100,6 +101,79 @@ def test_a_fast_reaction_does_not_limit_the_substeps():
     solution = solve(still({"a": 1, "b": 5}, source), Scheme(k=1, dt=2), until=2)
     assert solution["b"](0.3) == pytest.approx(2, rel=1e-5)
     assert solution["a"](0.3) == pytest.approx(0.5e-7, rel=1e-2)
+
+
+def test_a_fast_equilibrium():
+    source = {"a": "-1e5 * (a*a - b)", "b": "1e5 * (a*a - b)"}
+    solution = solve(still({"a": 2, "b": 0}, source), Scheme(k=1), until=10)
+    assert (solution["a"](0.3), solution["b"](0.3)) == pytest.approx((1, 1), rel=1e-7)
+
+
+def test_robertsons_stiff_reaction():
+    source = {"a": "-0.04*a + 1e4*b*c", "b": "0.04*a - 1e4*b*c - 3e7*b*b", "c": "3e7*b*b"}
+    solution = solve(still({"a": 1, "b": 0, "c": 0}, source), Scheme(k=1), until=40)
+    published = [0.7158270687, 9.185534765e-6, 0.2841637457]
+    assert [solution[name](0.3) for name in "abc"] == pytest.approx(published, rel=1e-6)
+
+
+@pytest.mark.parametrize("dt", [None, 100])
+def test_a_brief_reaction_is_not_missed(dt):
+    source = "where(t > 1, -u*u * 100 * exp(-((t - 70.3) / 0.01)**2) * sqrt((t - 1) / 69.3), 0)"
+    solution = solve(still(1, source), Scheme(k=1, dt=dt), until=100)
+    assert solution(0.3) == pytest.approx(1 / (1 + math.sqrt(math.pi)), rel=1e-6)
+
+
+def test_a_tracer_may_run_out():
+    solution = solve(still("1 + 8 * (x > 0.5)", "-sqrt(u)"), Scheme(k=1), until=4)
+    assert (solution(0.3), solution(0.7)) == pytest.approx((0, 1), abs=1e-7)
+
+
+def test_a_trace_grows_beside_a_full_tracer():
+    solution = solve(still("where(x < 0.5, 1, 1e-12)", "u * (1 - u)"), Scheme(k=1), until=27)
+    assert solution(0.7) == pytest.approx(1 / (1 + 1e12 * math.exp(-27)), rel=1e-4)
+
+
+def test_threads_do_not_change_a_reaction():
+    axes = {name: Axis(0, 1, 70) for name in "xy"}
+    problem = Problem(axes, {"x": 0, "y": 0}, "x + y", source="-u*u * (1 + 9*y)")
+    one, two = (solve(problem, Scheme(k=1), until=1, threads=n) for n in (1, 2))
+    assert one.error("1 / (1 / (x + y) + 1 + 9*y)") < 1e-3
+    assert np.array_equal(one.to_xarray().u, two.to_xarray().u)
+
+
+@pytest.mark.parametrize(
+    "rate",
+    [
+        "where(abs(x - 0.53) < 0.005, 100, 0)",
+        "exp(-((x - 0.53) / 0.002)**2) / 0.002 / sqrt(pi) * (1 + sin(2*pi*t))",
+        "where(abs(x - 0.53 - t / 10) < 0.005, 100, 0)",
+    ],
+)
+def test_a_sink_between_the_nodes_takes_its_share(rate):
+    source = {"a": f"-1e-6 * {rate} * a", "b": f"1e-6 * {rate} * a"}
+    solution = solve(still({"a": 1, "b": 0}, source, cells=4), Scheme(k=1, dt=0.5), until=1)
+    assert solution["b"].mass() == pytest.approx(1e-6, rel=1e-3)
+    assert solution["a"].mass() + solution["b"].mass() == pytest.approx(1, rel=1e-14)
+
+
+@pytest.mark.parametrize("term", ["source", "diffusion"])
+def test_a_layer_that_the_mesh_cannot_see_brings_a_warning(term):
+    def run(test):
+        formula = f"where({test}, 1e-6, 1)" + " * -u*u" * (term == "source")
+        problem = Problem({"x": Axis(0, 1, 4)}, {"x": 0}, 1, **{term: formula})
+        solve(problem, Scheme(k=1, dt=1e-3), until=1e-3)
+
+    with pytest.warns(AccuracyWarning, match="too thin for the mesh to see"):
+        run("abs(x - 0.375) < 0.01")
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        run("x < 0.26")
+
+
+def test_a_source_that_moves_is_projected_alike_at_any_step():
+    problem = still(0, lambda x, t: np.exp(np.sin(x - t)), cells=8)
+    fine, coarse = (solve(problem, Scheme(k=1, dt=dt), until=0.01) for dt in (1e-4, 1e-2))
+    assert fine(0.3) == pytest.approx(coarse(0.3), rel=1e-8)
 
 
 def test_under_a_density_a_source_adds_to_the_ratio():

@@ -8,7 +8,7 @@ from typing import Any
 from ..fields import Field, make_field
 from ..fields.callables import is_function
 from ..fields.formula import Formula, parse
-from ..fields.formula.tree import Node, number
+from ..fields.formula.tree import Node, as_number, number
 from ..fields.formulas import FormulaField, is_zero
 from ..fields.gridded import is_gridded
 from ..support.errors import InputError
@@ -25,10 +25,11 @@ class Sources:
     forcing: list[tuple[int, Field]]  # A field may have several.
     linear: dict[tuple[int, int], FormulaField]
     nonlinear: dict[int, Formula]
+    coefficients: list[FormulaField]  # The parts of those that vary, and name no tracer.
 
     @property
     def fields(self) -> list[Field]:
-        return [*(field for _, field in self.forcing), *self.linear.values()]
+        return [*(field for _, field in self.forcing), *self.linear.values(), *self.coefficients]
 
 
 def make_diffusivities(flow: Flow) -> dict[int, Field]:
@@ -45,7 +46,7 @@ def make_sources(flow: Flow) -> Sources:
     axes, parameters = list(flow.problem.axes), flow.problem.parameters or {}
     names = [*axes, "t", *parameters]
     unknowns = [name for name in flow.names if name not in names]
-    forcing, linear, nonlinear = [], {}, {}
+    forcing, linear, nonlinear, coefficients = [], {}, {}, []
     for tracer, parts in sources_of(flow.problem).items():
         i, terms = flow.names.index(tracer), defaultdict[str, list[Node]](list)
         for label, data in parts:
@@ -63,12 +64,14 @@ def make_sources(flow: Flow) -> Sources:
             formula = Formula(nodes[0] if len(nodes) == 1 else Node("sum", tuple(nodes)))
             if kind == _NONLINEAR:
                 nonlinear[i] = formula
+                for node in dict.fromkeys(_coefficients(formula.root, unknowns, [*axes, "t"])):
+                    coefficients.append(FormulaField(Formula(node), axes, parameters, label))
             elif not is_zero(field := FormulaField(formula, axes, parameters, label)):
                 if kind == _FORCING:
                     forcing.append((i, field))
                 else:
                     linear[i, flow.names.index(kind)] = field
-    sources = Sources(forcing, linear, nonlinear)
+    sources = Sources(forcing, linear, nonlinear, coefficients)
     if flow.direction < 0:
         _check_reversible(sources, flow)
     return sources
@@ -111,6 +114,23 @@ def _sorted_terms(node: Node, unknowns: Collection[str]) -> Iterator[tuple[str, 
             yield kind, Node(node.op, (*before, term, *after))
     else:
         yield _NONLINEAR, node
+
+
+def _coefficients(node: Node, unknowns: Collection[str], variables: list[str]) -> Iterator[Node]:
+    """The largest parts of a formula that name some of the variables, and no unknown."""
+    if node.op == "where" and not node.names.isdisjoint(unknowns):
+        test, zero = node.args[0], number(0)
+        yield from _coefficients(test, unknowns, variables)
+        if test.names.isdisjoint(unknowns):  # A branch may have no value outside its own part.
+            for part in _coefficients(node.args[1], unknowns, variables):
+                yield Node("where", (test, part, zero))
+            for part in _coefficients(node.args[2], unknowns, variables):
+                yield Node("where", (test, zero, part))
+    elif not node.names.isdisjoint(unknowns) or node.op == "divisor":
+        for arg in node.args:
+            yield from _coefficients(arg, unknowns, variables)
+    elif not node.names.isdisjoint(variables):
+        yield as_number(node)
 
 
 def _check_reversible(sources: Sources, flow: Flow) -> None:

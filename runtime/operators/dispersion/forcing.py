@@ -7,17 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 from ...fields import Field
-from ...fields.formula import Formula
-from ...fields.formula.tree import Node, number
 from ...fields.formulas import FormulaField
 from ...fields.timeline import Timeline, pieces, region_of, timeline
-from ...space.mesh import Patch
-from ...space.projection import project_fields
+from ...space.legendre import apply_to_cells, projection
+from ...space.mesh import Patch, within
+from ...space.projection import points_per_axis, project_fields
 from ...space.rescaling import rescale_at_nodes
 from ..advection import Advection
-from .stored import rule_in_time
+from .separation import separated
+from .stored import GOLDEN, rule_in_time
 
-_MOST_SHAPES = 8  # That one formula is taken apart into. Each takes the memory of a field.
+_SAME = 1e-9  # Of the peak.
+_WORTH_ASKING = 4  # Stretches of time in a piece of the timeline.
 
 
 class Shape:
@@ -89,23 +90,49 @@ class Forcing:
             yield lambda start, end: steady
         elif field.knots().size:
             yield partial(_between_slices, i, field.knots(), at)
-        elif isinstance(field, FormulaField) and (pairs := _separated(field)):
+        elif isinstance(field, FormulaField) and (pairs := separated(field)):
             for factor, rest in pairs:
                 times = timeline(factor, region_of(flow.axes), flow.until)
                 yield partial(_modulated, i, self._project(rest, (0.0, 1.0)), times)
         else:
-            yield partial(_sampled, i, at, timeline(field, region_of(flow.axes), flow.until))
+            times = timeline(field, region_of(flow.axes), flow.until)
+            is_smooth = lru_cache(maxsize=4)(partial(self._is_smooth, field))
+            yield partial(_sampled, i, at, times, is_smooth)
 
-    def _project(self, field: Field, *rule: tuple[float, float]) -> Shape:
+    def _project(self, field: Field, *rule: tuple[float, float], smooth: bool = False) -> Shape:
         """The sum of the field at some times, each with its weight."""
+        terms = (weight * self._at(field, t, smooth) for t, weight in rule)
+        return Shape(self._advection, reduce(np.add, terms))
+
+    def _at(self, field: Field, t: float, smooth: bool) -> np.ndarray:
+        """A `smooth` one needs no search for detail within the cells, which is most of the cost."""
         flow, mesh = self._advection.flow, self._advection.mesh
         stored = field.scaled(1, 1) if flow.on_sphere and not flow.carried else field
-        terms = (weight * project_fields([stored], mesh, t).state[0] for t, weight in rule)
-        return Shape(self._advection, reduce(np.add, terms))
+        if not smooth:
+            return project_fields([stored], mesh, t).state[0]
+        values, count = np.empty(mesh.shape), points_per_axis(mesh)
+        for box in mesh.boxes(count):
+            points = mesh.points(box, count)
+            samples = np.broadcast_arrays(stored.finite_values(points, t), *points)[0]
+            values[within(box)] = apply_to_cells(projection(mesh.k, count), samples)
+        return values
+
+    def _is_smooth(self, field: Field, start: float, end: float) -> bool:
+        """Over a piece of its timeline. One that leaves cells empty gains by the search."""
+        t = start + GOLDEN * (end - start)
+        true, quick = self._at(field, t, False), self._at(field, t, True)
+        found = [np.abs(true - quick).max(initial=0), np.abs(true).max(initial=0), not true.all()]
+        gap, peak, has_zeros = self._advection.mesh.partition.max(np.array(found))
+        return bool(gap <= _SAME * peak and not has_zeros)
 
 
 def _sampled(
-    i: int, at: Callable[..., Shape], times: Timeline, start: float, end: float
+    i: int,
+    at: Callable[..., Shape],
+    times: Timeline,
+    is_smooth: Callable[[float, float], bool],
+    start: float,
+    end: float,
 ) -> list[Part]:
     """By Radau's rule on each piece of time. Its last point is the end."""
     rule = []
@@ -113,6 +140,9 @@ def _sampled(
         share = (last - first) / (end - start)
         rule += [(first + (last - first) / 3, 0.75 * share), (last, 0.25 * share)]
     *earlier, (last, weight) = rule
+    first, then = times.piece_at((start + end) / 2)
+    is_short = first <= start and end <= then and _WORTH_ASKING * (end - start) < then - first
+    at = partial(at, smooth=is_short and is_smooth(first, then))
     return [Part(i, at(*earlier), 1.0, 0.0), Part(i, at((last, 1.0)), weight, 1.0)]
 
 
@@ -135,48 +165,3 @@ def _modulated(i: int, shape: Shape, factor: Timeline, start: float, end: float)
     times, weights = rule_in_time(factor, start, end)
     values = factor.field.finite_values([0.0] * len(factor.field.axes), times)
     return [Part(i, shape, float(weights @ values), float(values[-1]))]
-
-
-def _separated(field: FormulaField) -> list[tuple[Field, Field]]:
-    """Pairs of a factor in time and one in space, whose products it is the sum of, if there are."""
-    by_factor: dict[Node, list[Node]] = {}
-    for factor, rest in _products(field.formula.root, frozenset(field.axes)):
-        if "t" in rest.names:
-            return []
-        by_factor.setdefault(factor, []).append(rest)
-
-    def alike(node: Node) -> Field:
-        return FormulaField(Formula(node), field.axes, field.parameters, field.label)
-
-    pairs = [(alike(f), alike(Node("sum", tuple(rests)))) for f, rests in by_factor.items()]
-    return pairs if len(pairs) <= _MOST_SHAPES else []
-
-
-def _products(node: Node, axes: frozenset[str]) -> Iterator[tuple[Node, Node]]:
-    """The terms of a sum, each as a factor that does not vary in space, and the rest."""
-    one, zero = number(1), number(0)
-    timed = [arg for arg in node.args if "t" in arg.names]
-    mixed = [arg for arg in timed if arg.names & axes]
-    if "t" not in node.names:
-        yield one, node
-    elif not node.names & axes:
-        yield node, one
-    elif node.op == "sum":
-        for arg in node.args:
-            yield from _products(arg, axes)
-    elif node.op == "negative":
-        yield from ((f, Node("negative", (rest,))) for f, rest in _products(node.args[0], axes))
-    elif node.op == "product" and len(mixed) <= 1:
-        factors = [arg for arg in timed if arg not in mixed]
-        others = [arg for arg in node.args if arg not in timed]
-        for factor, rest in _products(mixed[0], axes) if mixed else [(one, one)]:
-            is_divisor = rest.op == "divisor"  # It cannot come first.
-            rests = (one, rest, *others) if is_divisor else (rest, *others)
-            yield Node("product", (factor, *factors)), Node("product", rests)
-    elif node.op == "where" and not node.args[0].names & axes:
-        for branch, choices in ((node.args[1], (one, zero)), (node.args[2], (zero, one))):
-            chosen = Node("where", (node.args[0], *choices))
-            for factor, rest in _products(branch, axes) if branch != zero else ():
-                yield Node("product", (factor, chosen)), rest
-    else:
-        yield one, node

@@ -1,17 +1,20 @@
 """The part of the sources that is linear in the tracers, which is integrated exactly."""
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 
 from ...fields import Field
+from ...fields.formulas import FormulaField
 from ...fields.timeline import region_of, timeline
 from ...space.mesh import Mesh
+from .coefficients import at_points, missed_cells, over_shares, times_to_look
 from .exponentials import matrix_phis
+from .separation import separated
 from .stored import rule_in_time
 
-Entries = Mapping[tuple[int, int], Field]
+Entries = Mapping[tuple[int, int], FormulaField]
 
 
 class Family:
@@ -28,6 +31,7 @@ class Family:
             if not field.variables:
                 self.constant[index] = field.finite_values([0.0] * len(mesh.axes), 0.0)
         self._last: tuple[tuple[float, int], list[np.ndarray]] = (np.nan, 0), []
+        self._fine = cache(partial(over_shares, mesh=mesh, t=0.0))
 
     @property
     def is_decay(self) -> bool:
@@ -54,15 +58,41 @@ class Family:
 
     def mean(self, start: float, end: float) -> np.ndarray:
         """L at the nodes, over a stretch of time. It broadcasts along axes that it ignores."""
-        points, means = self._mesh.points(self._mesh.whole, self._mesh.k + 1), []
-        for field in self.varying.values():
-            times, weights = np.array([start]), np.ones(1)
-            if "t" in field.variables:
-                region = region_of(self._mesh.axes)
-                times, weights = rule_in_time(timeline(field, region, self._until), start, end)
-            rule = zip(times, weights, strict=True)
-            means.append(np.asarray(sum(w * field.finite_values(points, t) for t, w in rule if w)))
+        means = [self._mean_of(field, start, end) for field in self.varying.values()]
+        if self._missed is not None:
+            fine = [self._fine_mean(index, start, end) for index in self.varying]
+            means = [np.where(self._missed, *pair) for pair in zip(fine, means, strict=True)]
         return self.matrix(means, len(self._mesh.shape))
+
+    def _mean_of(self, field: Field, start: float, end: float) -> np.ndarray:
+        times, weights = np.array([start]), np.ones(1)
+        if "t" in field.variables:
+            region = region_of(self._mesh.axes)
+            times, weights = rule_in_time(timeline(field, region, self._until), start, end)
+        rule = zip(times, weights, strict=True)
+        return np.asarray(sum(w * at_points(field, self._mesh, t) for t, w in rule if w))
+
+    @cached_property
+    def _pairs(self) -> dict[tuple[int, int], list[tuple[Field, Field]]]:
+        return {index: separated(field) for index, field in self.varying.items()}
+
+    @cached_property
+    def _missed(self) -> np.ndarray | None:
+        """The cells in which the nodes miss detail of a rate, if any do. All rates are treated
+        alike there, so that what one tracer loses, another gains."""
+        mesh, missed = self._mesh, np.zeros((), bool)
+        for index, field in self.varying.items():
+            for shape in [shape for _, shape in self._pairs[index]] or [field]:
+                for t in times_to_look(shape, self._until) if shape.variables - {"t"} else ():
+                    cells = missed_cells(shape, mesh, t)
+                    if mesh.partition.max(np.array(float(cells.any()))):
+                        missed = missed | cells | ("t" in shape.variables)  # That may move.
+        return missed if missed.ndim else None
+
+    def _fine_mean(self, index: tuple[int, int], start: float, end: float) -> np.ndarray:
+        if not (pairs := self._pairs[index]):
+            return over_shares(self.varying[index], self._mesh, (start + end) / 2)
+        return np.asarray(sum(self._mean_of(f, start, end) * self._fine(s) for f, s in pairs))
 
     def propagators(self, start: float, end: float, count: int) -> list[np.ndarray]:
         """The first phi functions of L times the stretch of time."""

@@ -1,104 +1,168 @@
-"""Subcycles a reaction, du/dt = d u + f(u, t), with substeps of its own at each point.
+"""Subcycles a reaction in compiled code, with substeps of its own at each node.
 
-The method is Krogstad's exponential one of order 4 (J. Comput. Phys. 203, 2005), in which the decay
-d u is exact at any length. f at the end of a substep starts the next, and estimates the error.
-A species that a reaction consumes very fast has that loss counted as decay too.
+A node starts with Dormand and Prince's explicit pair, of orders 5 and 4. If that takes long, it is
+held back by stability, and goes on with the linearly implicit Euler method, extrapolated to order
+6. See templates/dispersion/reaction.c.j2.
 """
 
-from collections.abc import Callable
+import ctypes
+import math
+from collections.abc import Mapping, Sequence
+from ctypes import POINTER, c_double, c_long, c_void_p
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from .exponentials import phis
+from ...build import load_template
+from ...fields.formula import Formula
+from ...fields.formula.program import Program, Value, Varies
+from ...sweeps.thread_pool import ThreadPool
 
 MAX_SUBSTEPS = 20_000
-_TOLERANCE = 1e-8
-_STIFF = 30  # Substeps, after which a point may be held back by stability.
-_SHORTEST = 1e-14  # Of the time that has passed.
+_CAUSES = ("", "is not finite", "blows up", f"needs over {MAX_SUBSTEPS:,} substeps in one step")
+_MAX_DIMENSIONS = 8  # Two for each of source.h's axes.
+_NODES_A_PART = 2**13
 
-Rates = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]  # From points, u and times.
+# The last stage is the result. Then come the weights of order 4.
+_DORMAND_PRINCE = (
+    (),
+    (1 / 5,),
+    (3 / 40, 9 / 40),
+    (44 / 45, -56 / 15, 32 / 9),
+    (19372 / 6561, -25360 / 2187, 64448 / 6561, -212 / 729),
+    (9017 / 3168, -355 / 33, 46732 / 5247, 49 / 176, -5103 / 18656),
+    (35 / 384, 0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84),
+    (5179 / 57600, 0, 7571 / 16695, 393 / 640, -92097 / 339200, 187 / 2100, 1 / 40),
+)
+
+
+class Gain(NamedTuple):
+    """A species gains values * (constant + slope * t), times the species `of` unless that is -1."""
+
+    species: int
+    of: int
+    values: np.ndarray
+    constant: float = 1.0
+    slope: float = 0.0
 
 
 class NoSolution(ArithmeticError):
-    """Its arguments are the species, the point, the time since the start, and the cause."""
+    """Its arguments are the node's flat index, the species, the time, its value, and the cause."""
 
 
-def subcycle(
-    rates: Rates, u: np.ndarray, decay: np.ndarray, length: float, floor: np.ndarray
-) -> None:
-    """Advances u, shaped (species, point). Below its `floor`, a species' error is absolute."""
-    points, t = np.arange(u.shape[1]), np.zeros(u.shape[1])
-    with np.errstate(all="ignore"):
-        f = rates(points, u, t)
-        if not np.isfinite(f).all():
-            raise NoSolution(*np.argwhere(~np.isfinite(f))[0], 0.0, "is not finite")
-        h = np.full(len(points), length)
-        for done in range(MAX_SUBSTEPS):
-            y, h = u[:, points], np.minimum(h, length - t)
-            d = decay[:, points] if decay.shape[1] > 1 else decay
-            size = np.maximum(np.abs(y), floor[:, None])
-            loss = _fast_loss(rates, points, y, f, t, h, size) if done >= _STIFF else np.zeros(())
-            new, f_new, error = _attempt(rates, points, y, f, d, loss, t, h)
-            size = np.maximum(size, np.abs(new))
-            excess = np.where(error == 0, 0, np.abs(error) / (_TOLERANCE * size))
-            excess[~(np.abs(new) + np.abs(f_new) + excess < np.inf)] = np.inf
-            worst = excess.max(axis=0)
-            kept = worst <= 1
-            u[:, points[kept]] = new[:, kept]
-            going = ~kept | (h < length - t)
-            f, t = np.where(kept, f_new, f), np.where(kept, t + h, t)
-            h = h * np.clip(0.9 * worst**-0.25, 0.1, 5)
-            if (stuck := going & (h <= _SHORTEST * t + 1e-300)).any():
-                at = stuck.argmax()
-                raise NoSolution(excess[:, at].argmax(), points[at], t[at], "blows up")
-            if not going.any():
-                return
-            points, f, t, h = points[going], f[:, going], t[going], h[going]
-    cause = f"needs over {MAX_SUBSTEPS:,} substeps in one step"
-    raise NoSolution(excess[:, going][:, 0].argmax(), points[0], t[0], cause)
+class _Table(ctypes.Structure):
+    _fields_ = (("values", c_void_p), ("strides", c_long * _MAX_DIMENSIONS))
 
 
-def _fast_loss(
-    rates: Rates,
-    points: np.ndarray,
-    u: np.ndarray,
-    f: np.ndarray,
-    t: np.ndarray,
-    h: np.ndarray,
-    size: np.ndarray,
-) -> np.ndarray:
-    """Each species' df/du where that would limit the substep, and elsewhere 0."""
-    slopes = np.empty(u.shape)
-    for i, nudge in enumerate(1e-7 * size):
-        nudged = u.copy()
-        nudged[i] += nudge
-        slopes[i] = (rates(points, nudged, t)[i] - f[i]) / nudge
-    return np.where(slopes * h < -1, slopes, 0)
+class _Term(ctypes.Structure):
+    _fields_ = (
+        *((name, c_long) for name in ("row", "column", "table")),
+        *((name, c_double) for name in ("constant", "slope")),
+    )
 
 
-def _attempt(
-    all_rates: Rates,
-    points: np.ndarray,
-    u: np.ndarray,
-    f1: np.ndarray,
-    decay: np.ndarray,
-    loss: np.ndarray,
-    t: np.ndarray,
-    h: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """u and f after a substep, and its error. The `loss` is moved from f to the decay."""
+class _Fault(ctypes.Structure):
+    _fields_ = (
+        *((name, c_long) for name in ("cause", "species", "node")),
+        *((name, c_double) for name in ("t", "value")),
+    )
 
-    def rates(points: np.ndarray, u: np.ndarray, t: np.ndarray) -> np.ndarray:
-        return all_rates(points, u, t) - loss * u if loss.ndim else all_rates(points, u, t)
 
-    decay, f1 = decay + loss, f1 - loss * u
-    z = decay * h if decay.any() else np.zeros(())
-    (half_exp, half1, half2), (exp, phi1, phi2, phi3) = phis(z / 2, 3), phis(z, 4)
-    halfway, euler = half_exp * u + h / 2 * half1 * f1, exp * u + h * phi1 * f1
-    f2 = rates(points, halfway, t + h / 2)
-    f3 = rates(points, halfway + h * half2 * (f2 - f1), t + h / 2)
-    f4 = rates(points, euler + 2 * h * phi2 * (f3 - f1), t + h)
-    last = h * (4 * phi3 - phi2)
-    new = euler + h * (2 * phi2 - 4 * phi3) * (f2 + f3 - 2 * f1) + last * (f4 - f1)
-    f_new = rates(points, new, t + h)
-    return new, f_new + loss * new, last * (f_new - f4)
+class _Task(ctypes.Structure):
+    _fields_ = (
+        ("dimensions", c_long),
+        ("shape", c_long * _MAX_DIMENSIONS),
+        *((name, c_long) for name in ("tables", "terms")),
+        ("table", POINTER(_Table)),
+        ("term", POINTER(_Term)),
+        ("fields", POINTER(c_void_p)),
+        ("floors", POINTER(c_double)),
+        *((name, c_double) for name in ("start", "length", "origin")),
+    )
+
+
+class System:
+    """du/dt = the formulas + the gains. Each field holds a species times the `carrier`.
+
+    `named` has the formulas' other variables. All arrays broadcast as a field. Below its floor, a
+    species' error is absolute.
+    """
+
+    def __init__(
+        self,
+        fields: Mapping[str, np.ndarray],
+        formulas: Mapping[str, Formula],
+        named: Mapping[str, np.ndarray],
+        gains: Sequence[Gain],
+        carrier: np.ndarray,
+        floors: Sequence[float],
+    ):
+        shape = self._shape = next(iter(fields.values())).shape
+        self._react = _library(tuple(fields), tuple(formulas.items()), tuple(named)).react
+        arrays = (carrier, *named.values(), *(gain.values for gain in gains))
+        self._arrays = [np.ascontiguousarray(array, float) for array in arrays]
+        tables = [_table(array, len(shape)) for array in self._arrays]
+        terms = [
+            _Term(gain.species, gain.of, table, gain.constant, gain.slope)
+            for table, gain in enumerate(gains, 1 + len(named))
+        ]
+        self._task = _Task(
+            len(shape),
+            shape,
+            len(tables),
+            len(terms),
+            (_Table * len(tables))(*tables),
+            (_Term * len(terms))(*terms),
+            (c_void_p * len(fields))(*(field.ctypes.data for field in fields.values())),
+            (c_double * len(floors))(*floors),
+        )
+
+    def advance(self, start: float, end: float, origin: float, pool: ThreadPool) -> None:
+        """The gains count their time from the `origin`."""
+        task, faults = self._task, []
+        task.start, task.length, task.origin = start, end - start, origin
+
+        def work(rows: slice) -> None:
+            fault = _Fault()
+            if (status := self._react(task, rows.start, rows.stop, fault)) < 0:
+                raise MemoryError
+            if status:
+                when, cause = start + fault.t, _CAUSES[fault.cause]
+                faults.append((fault.node, fault.species, when, fault.value, cause))
+
+        rows, some = math.prod(self._shape[:-1]), _NODES_A_PART // (self._shape[-1] or 1) + 1
+        parts = [slice(first, min(first + some, rows)) for first in range(0, rows, some)]
+        # Parts are taken in order, so the first fault is found however many threads there are.
+        pool.share(lambda part: None if faults else work(part), parts)
+        if faults:
+            raise NoSolution(*min(faults))
+
+
+def _table(array: np.ndarray, dimensions: int) -> _Table:
+    strides = [s // 8 * (n > 1) for n, s in zip(array.shape, array.strides, strict=True)]
+    return _Table(array.ctypes.data, (*[0] * (dimensions - array.ndim), *strides))
+
+
+@lru_cache(maxsize=64)
+def _library(
+    species: Sequence[str], formulas: Sequence[tuple[str, Formula]], named: Sequence[str]
+) -> ctypes.CDLL:
+    """Inputs are named by position, so users' names stay out of C."""
+    inputs = {name: f"u[{i}]" for i, name in enumerate(species)} | {"t": "t"}
+    inputs |= {name: f"at[{i}]" for i, name in enumerate(named, 1)}
+    values = {name: Value(code, Varies.BY_POINT) for name, code in inputs.items()}
+    programs = {species.index(name): Program(formula.root, values) for name, formula in formulas}
+    *tableau, embedded = (np.pad(row, (0, 7 - len(row))) for row in _DORMAND_PRINCE)
+    context = {
+        "species": len(species),
+        "formulas": [(row, program.steps, program.result) for row, program in programs.items()],
+        "is_timed": any("t" in formula.names for _, formula in formulas),
+        "most_substeps": MAX_SUBSTEPS,
+        "tableau": np.array(tableau).tolist(),
+        "times": np.sum(tableau, axis=1).clip(0, 1).tolist(),
+        "error": (tableau[-1] - embedded).tolist(),
+    }
+    library = load_template("dispersion/reaction.c.j2", context)
+    library.react.argtypes = (POINTER(_Task), c_long, c_long, POINTER(_Fault))
+    return library

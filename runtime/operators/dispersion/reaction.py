@@ -6,21 +6,24 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...fields.formula import Formula
+from ...fields.timeline import Timeline, pieces
 from ...model.flow import Flow
 from ...model.problem import DENSITY
 from ...model.terms import source_label
-from ...space.mesh import BOX_POINTS, Mesh
+from ...space.mesh import Mesh
 from ...space.projection import LARGEST_VALUE
 from ...support.errors import StabilityError
 from ...sweeps.state import State
+from ...sweeps.thread_pool import ThreadPool
 from ..step import Operator
 from .forcing import Forcing, Part
 from .limits import Limits
 from .linear import Family, families
-from .nonlinear import NoSolution, subcycle
+from .nonlinear import Gain, NoSolution, System
 from .stored import cos_lat, held_mass
 
 _FLOOR = 1e-3  # Of a tracer's peak: below it, a reaction's error is absolute.
+_DIPS = " A tracer may dip below zero beside a sharp edge, unless limiter='positivity'."
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,10 +32,16 @@ class Reaction(Operator):
 
     flow: Flow
     mesh: Mesh
+    pool: ThreadPool
     limits: Limits
     families: Sequence[Family]
     forcing: Forcing | None
     nonlinear: Mapping[int, Formula]
+    timelines: Sequence[Timeline]  # Of the coefficients in those.
+
+    @property
+    def _named(self) -> set[str]:
+        return {name for formula in self.nonlinear.values() for name in formula.names}
 
     @property
     def is_idle(self) -> bool:
@@ -48,7 +57,7 @@ class Reaction(Operator):
     def advance(self, state: State, start: float, end: float, parts: Sequence[Part]) -> None:
         """With these parts as the forcing."""
         mesh, values, forced = self.mesh, state.values, {part.field for part in parts}
-        named = {name for formula in self.nonlinear.values() for name in formula.names}
+        named = self._named
         reacting = {*self.nonlinear, *(i for i, n in enumerate(self.flow.names) if n in named)}
         subcycled = [family for family in self.families if reacting & {*family.members}]
         exact = [family for family in self.families if family not in subcycled]
@@ -58,7 +67,7 @@ class Reaction(Operator):
         others = [i for i in changed if i not in shrinking]
         masses = np.array([held_mass(mesh, values[i]) for i in changed])
         norms = np.array([held_mass(mesh, np.abs(values[i])) for i in others])
-        if subcycled:
+        if subcycled and end > start:
             self._subcycle(values, subcycled, parts, start, end)
         with np.errstate(all="ignore"):
             for family in exact:
@@ -113,83 +122,37 @@ class Reaction(Operator):
             lat = mesh.names.index("lat")
             area = mesh.along(lat, cos_lat(mesh)[:, mesh.held[lat]])
         carrier = values[0] if flow.carried else area
-        carrier = np.where(carrier != 0, carrier, np.inf)  # Nothing reacts in a vacuum.
-        u = values[members] / carrier  # In the user's terms.
-        system = _System(self, members, start, end - start)
-        system.named = dict(zip(mesh.names, mesh.points(mesh.whole, mesh.k + 1), strict=True))
-        if flow.carried:
-            system.named[DENSITY] = values[0] / area
+        divisor = np.where(carrier != 0, carrier, np.inf)  # To the user's terms.
+        gains = []
         for family in reacting:
-            mean, place = family.mean(start, end), [members.index(i) for i in family.members]
-            system.linear |= {(place[i], place[j]): mean[i, j] for i, j in family.entries}
+            rates, place = family.mean(start, end), [members.index(i) for i in family.members]
+            gains += [Gain(place[i], place[j], rates[i, j]) for i, j in family.entries]
         for part in (part for part in parts if part.field in members):
-            shape = self._stored(part, values) / carrier
-            system.forcing.append((members.index(part.field), shape, part.mean, part.last))
-        flat = u.reshape(len(u), -1)
-        floor = _FLOOR * mesh.partition.max(np.abs(flat).max(axis=1, initial=0))
-        nodes = np.flatnonzero(flat.any(axis=0) | system.stirs_when_empty())
-        for first in range(0, len(nodes), BOX_POINTS):
-            some = nodes[first : first + BOX_POINTS]
-            flat[:, some] = system.advance(flat[:, some], some, floor)
-        for i, ratio in zip(members, u, strict=True):
-            np.multiply(ratio, carrier, out=values[i], where=carrier < np.inf)
-
-
-class _System:
-    """The reacting tracers' equations over one stretch of time. Its arrays broadcast as a field."""
-
-    def __init__(self, reaction: Reaction, members: list[int], start: float, length: float):
-        self._flow, self._shape = reaction.flow, reaction.mesh.shape
-        self._members, self._start, self._length = members, start, length
-        self._formulas = {members.index(i): formula for i, formula in reaction.nonlinear.items()}
-        self._names = [self._flow.names[i] for i in members]
-        self._parameters = dict(self._flow.problem.parameters or {})
-        self.named: dict[str, np.ndarray] = {}
-        self.linear: dict[tuple[int, int], np.ndarray] = {}
-        self.forcing: list[tuple[int, np.ndarray, float, float]] = []
-
-    def stirs_when_empty(self) -> np.ndarray:
-        """For each node, whether anything happens there without tracers."""
-        stirs, given = np.zeros(self._shape, bool), dict.fromkeys(self._names, 0.0)
-        for _, shape, _, _ in self.forcing:
-            stirs |= shape != 0
-        for t in self._start + self._length * np.linspace(0, 1, 3):
-            known = given | self._parameters | self.named | {"t": t}
-            for formula in self._formulas.values():
-                stirs |= formula.evaluate({name: known[name] for name in formula.names}) != 0
-        return stirs.ravel()
-
-    def advance(self, u: np.ndarray, nodes: np.ndarray, floor: np.ndarray) -> np.ndarray:
-        def pick(values: np.ndarray) -> np.ndarray:
-            return np.broadcast_to(values, self._shape).flat[nodes]
-
-        used = {name for formula in self._formulas.values() for name in formula.names}
-        named = {name: pick(values) for name, values in self.named.items() if name in used}
-        coupling = {(i, j): pick(rate) for (i, j), rate in self.linear.items() if i != j}
-        forcing = [(i, pick(shape), mean, last) for i, shape, mean, last in self.forcing]
-        decay = np.array([pick(self.linear.get((i, i), np.zeros(()))) for i in range(len(u))])
-
-        def rates(points: np.ndarray, u: np.ndarray, t: np.ndarray) -> np.ndarray:
-            known = dict(zip(self._names, u, strict=True)) | self._parameters
-            known |= {name: at[points] for name, at in named.items()} | {"t": self._start + t}
-            f = np.zeros(u.shape)
-            for i, formula in self._formulas.items():
-                f[i] = formula.evaluate({name: known[name] for name in formula.names})
-            for (i, j), rate in coupling.items():
-                f[i] += rate[points] * u[j]
-            for i, shape, mean, last in forcing:
-                f[i] += shape[points] * (last + 2 * (mean - last) * (1 - t / self._length))
-            return f
-
+            shape, rise = self._stored(part, values) / divisor, 2 * (part.last - part.mean)
+            in_time = part.last - rise, rise / (end - start)
+            gains.append(Gain(members.index(part.field), -1, shape, *in_time))
+        places = dict(zip(mesh.names, mesh.points(mesh.whole, mesh.k + 1), strict=True))
+        known = {name: np.array(value) for name, value in (flow.problem.parameters or {}).items()}
+        known |= places | ({DENSITY: values[0] / area} if flow.carried else {})
+        peaks = np.array([np.abs(values[i] / divisor).max(initial=0) for i in members])
+        system = System(
+            {flow.names[i]: values[i] for i in members},
+            {flow.names[i]: formula for i, formula in self.nonlinear.items()},
+            {name: known[name] for name in known if name in self._named},
+            gains,
+            carrier,
+            (_FLOOR * mesh.partition.max(peaks)).tolist(),
+        )
         try:
-            subcycle(rates, u, decay, self._length, floor)
+            for first, last in pieces(self.timelines, start, end):
+                system.advance(first, last, start, self.pool)
         except NoSolution as fault:
-            species, point, t, cause = fault.args
-            axes = self._flow.problem.axes
-            where = "".join(f"{name} = {pick(self.named[name])[point]:g}, " for name in axes)
+            node, species, t, value, cause = fault.args
+            where = [
+                f"{n} = {np.broadcast_to(x, mesh.shape).flat[node]:g}" for n, x in places.items()
+            ]
             raise StabilityError(
-                f"{source_label(self._flow, self._members[species])} {cause} near {where}"
-                f"t = {self._start + t:g}, where {self._names[species]} = {u[species, point]:g}. "
-                "Check its signs and units. Without a limiter, a tracer may dip below zero."
+                f"{source_label(flow, members[species])} {cause} near {', '.join(where)}, "
+                f"t = {t:g}, where {flow.names[members[species]]} = {value:g}. Check its signs and "
+                "units." + _DIPS * bool(value < 0 and not self.limits.bounds)
             ) from None
-        return u

@@ -20,6 +20,7 @@ from .limits import Limits
 from .linear import Family
 from .puffs import Puffs, least_width
 from .shore import Shore
+from .stored import timelines_of
 from .streaks import Integrand, StreakTracer
 
 _POINTS_A_BATCH = 2**14
@@ -53,20 +54,25 @@ class Releases(Operator):
         diffusions: Sequence[Diffusion],
         limits: Limits,
         shore: Shore | None,
+        reacts: bool,
     ):
         self.schedule, self._flow, self._mesh, self._limits = schedule, flow, mesh, limits
         self._extents, self._shore = Extents(flow, mesh, shore), shore
         self._on_mesh = [diffusion for diffusion in diffusions if not diffusion.is_uniform]
         coast = shore.coast if shore else None
-        bounded = limits.bounds is not None
+        bounded = limits.bounds is not None or reacts  # A reaction may feed on negative fringes.
         self._puffs = Puffs(mesh, bounded, [d.along for d in diffusions if _smooths(d)], coast)
         spreading: list[Integrand | None] = [None] * len(mesh.axes)
         for diffusion in diffusions:
             if diffusion.is_uniform:
                 spreading[diffusion.along] = partial(_variance_rate, diffusion)
+        fields = [*flow.velocity, *(d.field for d in diffusions if d.is_uniform)]
         self._tracers = {
             family: StreakTracer(
-                flow, [*spreading, *(rate.finite_values for rate in family.varying.values())], shore
+                flow,
+                [*spreading, *(rate.finite_values for rate in family.varying.values())],
+                timelines_of([*fields, *family.varying.values()], flow),
+                shore,
             )
             for family in families
             if np.isin(schedule.field, family.members).any()

@@ -18,6 +18,7 @@ from ..advection import Advection
 from ..poles import over_poles
 from ..step import Operator, Stage, Step
 from .boxes import Boxes, suit_boxes
+from .coefficients import warn_of_thin_layers
 from .diffusion import Diffusion, FrozenDiffusion
 from .emission import Emission
 from .extents import Extents
@@ -29,6 +30,7 @@ from .puffs import least_width
 from .reaction import Reaction
 from .releases import Releases
 from .shore import Shore
+from .stored import timelines_of
 from .timetable import Timetable
 
 _SLIVER = 1e-13  # Of a time. Parts of a step are no shorter.
@@ -64,22 +66,25 @@ class _Dispersion:
         widen_bounds(advection, self._sources, groups, set(schedule.field.tolist()))
         limits = Limits(advection)
         self._diffusions = self._diffusing(limits.bounds)
+        read_at_points = [*self._diffusivities.values(), *self._sources.coefficients]
+        warn_of_thin_layers(read_at_points, mesh, flow.until)
 
         is_box = suit_boxes(schedule, extents, mesh.k)
         self._boxes = boxes = Boxes(advection, schedule[is_box], extents, limits)
         self._releases: Releases | None = None
         if len(carried := schedule[~is_box]):
             spreading = self._diffusing(self._positive()) if limits.bounds else self._diffusions
-            self._releases = Releases(flow, mesh, carried, groups, spreading, limits, shore)
+            reacts = bool(self._sources.nonlinear)
+            self._releases = Releases(flow, mesh, carried, groups, spreading, limits, shore, reacts)
             self._releases.add(advection.state, carried[carried.end == 0], 0.0)
         boxes.add(advection.state, boxes.sudden[boxes.sudden.end == 0], 0.0)
 
         forcing = Forcing(advection, self._sources.forcing)
         forcing.terms += [boxes.term] * bool(len(boxes.lasting))
         nonlinear = self._sources.nonlinear
-        self._all = Reaction(
-            flow, mesh, limits, groups, forcing if forcing.terms else None, nonlinear
-        )
+        timelines = timelines_of(self._sources.coefficients, flow)
+        terms = groups, forcing if forcing.terms else None, nonlinear, timelines
+        self._all = Reaction(flow, mesh, advection.pool, limits, *terms)
         self._nonlinear, self._affine = self._all.only_nonlinear(), replace(self._all, nonlinear={})
         self._linear = replace(self._affine, forcing=None)
         self._aging = AgingTransport(transport, advection, groups)
@@ -136,9 +141,12 @@ class _Dispersion:
         )
 
     def _shortest(self) -> float:
-        """At an open side the splitting leaves a thin layer, whose error falls only slowly."""
+        """The splitting leaves a thin layer at an open side, and a spot at a point that goes on
+        releasing into diffusion. Their errors fall only slowly."""
         flow, is_exact = self._flow, self._unaged.is_idle and not self._emission
-        if not flow.is_open or (is_exact and not self._diffusions and not self._all.nonlinear):
+        has_layer = flow.is_open and (self._diffusions or self._all.nonlinear or not is_exact)
+        due = self._releases.schedule if self._releases and self._diffusions else None
+        if not (has_layer or (due is not None and (due.start < due.end).any())):
             return 0.0
         rate = sum(flow.rates)
         rate += sum(d.largest / flow.axes[d.along].widths.max() ** 2 for d in self._diffusions)
@@ -178,7 +186,7 @@ class _Dispersion:
             stages = [Stage(self._aged, start, end), Stage(self._aging, start, end)]
         else:
             stages = self._transport.stages(start, end)
-        inner = [FrozenDiffusion(diffusion, (start + end) / 2) for diffusion in self._diffusions]
+        inner = [FrozenDiffusion(diffusion, (start, end)) for diffusion in self._diffusions]
         halves = [*(reaction for reaction in outer if not reaction.is_idle), *inner]
         stages = _between_halves(halves, stages, start, end)
         place = len(stages) - (halves[:1] == [self._nonlinear])
@@ -195,7 +203,8 @@ class _Dispersion:
         for diffusion in (diffusion for diffusion in self._diffusions if diffusion.largest):
             axis = mesh.axes[diffusion.along]
             variance = (cells * axis.length / axis.cells) ** 2
-            diffusion.advance(state, min(variance / diffusion.largest, self._flow.until) / 2, end)
+            dt = min(variance / diffusion.largest, self._flow.until) / 2
+            diffusion.advance(state, dt, (end, end))
 
     def _diffusing(self, bounds: Bounds | None) -> list[Diffusion]:
         mesh, pool, coast = self._advection.mesh, self._advection.pool, self._coast

@@ -9,7 +9,9 @@ import numpy as np
 
 from ...domain.sphere import EARTH_RADIUS, poles_of
 from ...fields import Field
+from ...fields.timeline import Timeline, pieces
 from ...model.flow import Flow
+from .compiled import on_points
 from .shore import Shore
 
 _CELLS_A_SUBSTEP = 4  # Of RK4, at the top speed. A coast stops the flow within one.
@@ -41,7 +43,15 @@ class Streaks:
 class StreakTracer:
     """A path's quantities are its place, its integrals, and its time in the domain."""
 
-    def __init__(self, flow: Flow, integrands: Sequence[Integrand | None], shore: Shore | None):
+    def __init__(
+        self,
+        flow: Flow,
+        integrands: Sequence[Integrand | None],
+        timelines: Sequence[Timeline],
+        shore: Shore | None,
+    ):
+        """The `timelines` are those of the velocity and the integrands."""
+        self._timelines = timelines
         self._flow, self._integrands, self._shore = flow, integrands, shore
         self._rate = sum(flow.rates)
         self._has_poles = flow.on_sphere and bool(poles_of(flow.problem.axes["lat"]))
@@ -90,8 +100,15 @@ class StreakTracer:
 
     def _substeps(self, start: float, end: float) -> np.ndarray:
         count = math.ceil((end - start) * self._rate / (1 if self._shore else _CELLS_A_SUBSTEP))
-        is_timed = any("t" in field.variables for field in self._flow.velocity)
-        return np.linspace(start, end, max(count, 1 + is_timed) + 1 if end > start else 0)
+        if end <= start:
+            return np.empty(0)
+        spans = pieces(self._timelines, start, end)
+        if len(spans) == 1:
+            return np.linspace(start, end, max(count, 1 + bool(self._timelines)) + 1)
+        # Each piece of time is short enough for a rule of five points, as two substeps have.
+        cuts = [start, *(first for first, _ in spans[1:]), end]
+        counts = np.maximum(np.ceil(count * np.diff(cuts) / (end - start)), 2).astype(int)
+        return np.interp(np.arange(counts.sum() + 1), np.append(0, counts.cumsum()), cuts)
 
     def _substep(
         self, paths: np.ndarray, leaving: np.ndarray, t: np.ndarray, h: np.ndarray
@@ -140,8 +157,8 @@ class StreakTracer:
 
     def _velocity(self, x: np.ndarray, t: np.ndarray, fields: Sequence[Field] = ()) -> np.ndarray:
         velocity, at = np.empty(x.shape), self._within(x)
-        for row, field in zip(velocity, fields or self._flow.velocity, strict=True):
-            row[:] = field.finite_values(at, t)
+        for d, field in enumerate(fields or self._flow.velocity):
+            velocity[d] = on_points(field, at, d, t)
         return velocity
 
     def _within(self, places: np.ndarray) -> list[np.ndarray]:

@@ -1,4 +1,4 @@
-"""A field's values on a grid, from its compiled rows. That is several times as quick as NumPy."""
+"""A field's values from its compiled code. That is several times as quick as NumPy."""
 
 import ctypes
 from collections.abc import Sequence
@@ -8,10 +8,13 @@ from typing import Any
 import numpy as np
 
 from ...fields import Field
+from ...fields.formulas import FormulaField
 
 _MAX_AXES, _WIDEST_VECTOR, _MEMO_ROWS = 4, 8, 2  # As in source.h and simd.h.
 _POINTS_A_CALL = 2**15
 _ROW_FUNCTION = ctypes.CFUNCTYPE(c_int, c_void_p, c_void_p)
+_POINT_FUNCTION = ctypes.CFUNCTYPE(c_int, c_void_p, c_void_p, c_void_p, c_long)
+_FEW_POINTS = 256
 
 
 class _Rows(ctypes.Structure):
@@ -50,3 +53,15 @@ def on_rows(field: Field, lines: Sequence[np.ndarray], along: int, t: float) -> 
         if _ROW_FUNCTION(source.rows)(source.data, ctypes.addressof(rows)):
             return None
     return out.reshape(*shape, len(line))
+
+
+def on_points(field: Field, places: Sequence[np.ndarray], along: int, t: np.ndarray) -> np.ndarray:
+    """At points with times of their own. It uses the code that was compiled for `along`."""
+    if isinstance(field, FormulaField) and field.variables and len(t) > _FEW_POINTS:
+        source, out = field.source(along), np.empty(len(t))
+        arrays = [np.ascontiguousarray(x) for x in (*places, t)]
+        addresses = (c_void_p * len(arrays))(*(x.ctypes.data for x in arrays))
+        _POINT_FUNCTION(source.points)(source.data, addresses, out.ctypes.data, len(t))
+        if np.isfinite(out).all():
+            return out
+    return field.finite_values(places, t)
