@@ -52,7 +52,7 @@ limiter = "positivity"
 dt = "30 minutes"
 """
 AUTOMATIC = ('dt = "30 minutes"', "")
-REACTING = ('"-b / 9000"', '"a / 7200 - b**2 / 9000"')
+REACTING = ('"-b / 9000"', '"(1 + (abs(y - 3100) < 50)) * a / 7200 - b**2 / 9000"')
 BACKWARD = (
     ("T12:00:00", "T16:00:00"),
     ('"90 minutes"', '"-90 minutes"'),

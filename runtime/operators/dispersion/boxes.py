@@ -11,7 +11,7 @@ from ..step import Operator
 from .extents import Extents
 from .forcing import Part, Shape
 from .limits import Limits
-from .stored import held_mass
+from .nodal import held_mass, held_norm
 
 _MOST_POINTS = 4096  # That one release is carried as.
 _FEW_TIMES = 32
@@ -42,7 +42,7 @@ class Boxes(Operator):
         for field, shape in self._shapes(due, due.mass).items():
             state.values[field] += shape.values
             state.added[field] += held_mass(self._advection.mesh, shape.values)
-            state.supplied[field] += held_mass(self._advection.mesh, np.abs(shape.values))
+            state.supplied[field] += held_norm(self._advection.mesh, shape.values)
         self._limits.keep_ceiling(state, np.unique(due.field).tolist(), end)
 
     def term(self, start: float, end: float) -> list[Part]:

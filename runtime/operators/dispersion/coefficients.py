@@ -13,7 +13,7 @@ from ...space.partition import Partition
 from ...space.pieces import Direction
 from ...space.projection import Projector, points_per_axis
 from ...support.errors import warn
-from .stored import GOLDEN
+from .sampling import GOLDEN
 
 _MISSED = 0.01  # Of a cell's mean.
 _FAINT = 1e-6  # Of the peak.

@@ -20,7 +20,8 @@ from ...sweeps.thread_pool import ThreadPool
 from ..step import Operator
 from .compiled import on_rows
 from .line_solver import Diffusivity, LineSolver
-from .stored import cos_lat, sampled_range, timelines_of
+from .nodal import cos_lat
+from .sampling import sampled_range, timelines_of
 
 _NEGLIGIBLE = 1e-18  # Of a field's peak. An implicit step would else give every cell a tail.
 _INSIDE = 1 - 1e-9  # A cell's ends are sampled within it, as K may jump at a face.

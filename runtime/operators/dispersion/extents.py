@@ -12,9 +12,9 @@ from ...model.schedule import Schedule
 from ...space.legendre import gauss, interpolation
 from ...space.mesh import Mesh
 from ...support.errors import InputError
+from .nodal import at_nodes, held_mass
 from .puffs import least_width
 from .shore import Shore, cell_of
-from .stored import at_nodes, held_mass
 from .streaks import numbered
 
 

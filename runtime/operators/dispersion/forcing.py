@@ -14,8 +14,8 @@ from ...space.mesh import Patch, within
 from ...space.projection import points_per_axis, project_fields
 from ...space.rescaling import rescale_at_nodes
 from ..advection import Advection
+from .sampling import GOLDEN, rule_in_time
 from .separation import separated
-from .stored import GOLDEN, rule_in_time
 
 _SAME = 1e-9  # Of the peak.
 _WORTH_ASKING = 4  # Stretches of time in a piece of the timeline.

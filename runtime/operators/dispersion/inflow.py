@@ -46,10 +46,8 @@ class AgingTransport(Operator):
         self._age_until(-np.inf)
         # The sweeps counted what crossed as it is at the end. This takes it to have crossed evenly.
         for family in self.families:
-            members, (_, mean) = (
-                family.members,
-                matrix_phis(family.constant * (end - start), 2, family.acyclic),
-            )
+            members = family.members
+            _, mean = matrix_phis(family.constant * (end - start), 2, family.acyclic)
             counted = (state.crossed - before)[:, members]
             more = np.linalg.solve(mean[None], counted) - counted
             state.crossed[:, members] += more

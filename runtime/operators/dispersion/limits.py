@@ -10,7 +10,8 @@ from ...space.resolution import in_own_terms
 from ...sweeps.state import State
 from ..advection import Advection
 from .linear import Family
-from .stored import at_nodes, held_mass, sampled_range
+from .nodal import at_nodes, held_mass, held_norm
+from .sampling import sampled_range
 
 _NO_FLOOR = -1e100  # The kernels take a lower bound to be finite.
 _NOTICEABLE = 1e-3  # Of a tracer's mass.
@@ -63,14 +64,14 @@ class Limits:
                 carrier = mesh.means(values[0]) if carried else np.ones(())
                 lacking = np.clip(means, lowest * carrier, highest * carrier) - means
                 lacking = np.broadcast_to(at_nodes(mesh, lacking), mesh.shape)
-                amounts[0, i] = held_mass(mesh, np.abs(lacking))
+                amounts[0, i] = held_norm(mesh, lacking)
                 if clips:
                     values[i] += lacking
                     state.added[i] += held_mass(mesh, lacking)
         if is_outside:
             rescale_at_nodes(mesh, values, self.bounds, carried)
         for i in np.flatnonzero(mesh.partition.sum(amounts[0].copy())).tolist():
-            amounts[1, i] = held_mass(mesh, np.abs(values[i]))
+            amounts[1, i] = held_norm(mesh, values[i])
         beyond, masses = mesh.partition.sum(amounts)
         for i in np.flatnonzero(beyond > _NOTICEABLE * masses).tolist():
             cause = (

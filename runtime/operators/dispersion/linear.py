@@ -11,8 +11,8 @@ from ...fields.timeline import region_of, timeline
 from ...space.mesh import Mesh
 from .coefficients import at_points, missed_cells, over_shares, times_to_look
 from .exponentials import matrix_phis
+from .sampling import rule_in_time
 from .separation import separated
-from .stored import rule_in_time
 
 Entries = Mapping[tuple[int, int], FormulaField]
 

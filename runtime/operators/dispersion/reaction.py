@@ -19,8 +19,8 @@ from ..step import Operator
 from .forcing import Forcing, Part
 from .limits import Limits
 from .linear import Family, families
+from .nodal import cos_lat, held_mass, held_norm, held_peak
 from .nonlinear import Gain, NoSolution, System
-from .stored import cos_lat, held_mass
 
 _FLOOR = 1e-3  # Of a tracer's peak: below it, a reaction's error is absolute.
 _DIPS = " A tracer may dip below zero beside a sharp edge, unless limiter='positivity'."
@@ -66,14 +66,14 @@ class Reaction(Operator):
         changed = [i for family in (*subcycled, *exact) for i in family.members]
         others = [i for i in changed if i not in shrinking]
         masses = np.array([held_mass(mesh, values[i]) for i in changed])
-        norms = np.array([held_mass(mesh, np.abs(values[i])) for i in others])
+        norms = np.array([held_norm(mesh, values[i]) for i in others])
         if subcycled and end > start:
             self._subcycle(values, subcycled, parts, start, end)
         with np.errstate(all="ignore"):
             for family in exact:
                 own = [part for part in parts if part.field in family.members]
                 self._propagate(values, family, own, start, end)
-            new_norms = np.array([held_mass(mesh, np.abs(values[i])) for i in others])
+            new_norms = np.array([held_norm(mesh, values[i]) for i in others])
         for i, norm in zip(others, new_norms, strict=True):
             if not norm < LARGEST_VALUE:
                 raise StabilityError(
@@ -134,7 +134,7 @@ class Reaction(Operator):
         places = dict(zip(mesh.names, mesh.points(mesh.whole, mesh.k + 1), strict=True))
         known = {name: np.array(value) for name, value in (flow.problem.parameters or {}).items()}
         known |= places | ({DENSITY: values[0] / area} if flow.carried else {})
-        peaks = np.array([np.abs(values[i] / divisor).max(initial=0) for i in members])
+        peaks = np.array([held_peak(mesh, values[i], divisor) for i in members])
         system = System(
             {flow.names[i]: values[i] for i in members},
             {flow.names[i]: formula for i, formula in self.nonlinear.items()},

@@ -19,8 +19,8 @@ from .extents import Extents
 from .limits import Limits
 from .linear import Family
 from .puffs import Puffs, least_width
+from .sampling import timelines_of
 from .shore import Shore
-from .stored import timelines_of
 from .streaks import Integrand, StreakTracer
 
 _POINTS_A_BATCH = 2**14
@@ -162,7 +162,7 @@ class Releases(Operator):
     def _add_by_age(
         self, state: State, clouds: Sequence[_Cloud], levels: np.ndarray, end: float
     ) -> None:
-        fresh, carried = State(np.zeros_like(state.values)), self._flow.carried
+        fresh, carried = State(np.zeros(state.values.shape)), self._flow.carried
         fresh.values[:carried] = state.values[:carried]
         for age, younger in pairwise([*levels[::-1], 0.0]):
             for cloud in clouds:

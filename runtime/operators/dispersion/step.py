@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -13,10 +14,10 @@ from ...model.schedule import make_schedule
 from ...model.swept import SweptFlow, coast_of
 from ...model.terms import make_diffusivities, make_sources
 from ...space.rescaling import Bounds
-from ...sweeps.state import State
 from ..advection import Advection
 from ..poles import over_poles
 from ..step import Operator, Stage, Step
+from .blur import blur
 from .boxes import Boxes, suit_boxes
 from .coefficients import warn_of_thin_layers
 from .diffusion import Diffusion, FrozenDiffusion
@@ -26,15 +27,14 @@ from .forcing import Forcing
 from .inflow import AgingTransport
 from .limits import Limits, widen_bounds
 from .linear import families
-from .puffs import least_width
 from .reaction import Reaction
 from .releases import Releases
+from .sampling import timelines_of
 from .shore import Shore
-from .stored import timelines_of
 from .timetable import Timetable
 
 _SLIVER = 1e-13  # Of a time. Parts of a step are no shorter.
-_BLURRED_CFL, _SHORTEST_CFL = 12, 0.5
+_SHORTEST_CFL = 0.5
 _UNCHECKED = 7  # Given steps, where each makes its error anew at the inflow.
 _FEWEST_STEPS = 16  # Automatic ones: in a run whose reactions change, or across an open domain.
 
@@ -125,6 +125,7 @@ class _Dispersion:
             if axis.boundary == "open" and rate and is_exact and not self._linear.is_idle:
                 crossing = axis.length / axis.widths.max() / rate
                 longest = min(longest, max(crossing, flow.until / _FEWEST_STEPS) / _FEWEST_STEPS)
+        is_singular = self._diffusions and (self._releases or self._emission)
         return replace(
             transport,
             stages=self._stages,
@@ -136,7 +137,7 @@ class _Dispersion:
             unchecked=_UNCHECKED
             if self._diffusions and self._has_inflow()
             else transport.unchecked,
-            blur=self._blur if self._diffusions and (self._releases or self._emission) else None,
+            blur=partial(blur, self._diffusions) if is_singular else None,
             smooths=transport.smooths or bool(self._diffusions),
         )
 
@@ -192,19 +193,6 @@ class _Dispersion:
         place = len(stages) - (halves[:1] == [self._nonlinear])
         stages[place:place] = [Stage(operator, start, end) for operator in late]
         return stages + [Stage(self._boxes, start, end)] * bool(len(self._boxes.sudden))
-
-    def _blur(self, state: State, start: float, end: float) -> None:
-        """Spreads a point until the mesh holds it well, as far as diffusion does so in the run.
-
-        Short steps are blurred less. Shortening those would only add to a limiter's errors.
-        """
-        mesh, cfl = self._advection.mesh, (end - start) * sum(self._flow.rates)
-        cells = 2 * least_width(mesh.k) * min(cfl / _BLURRED_CFL, 1)
-        for diffusion in (diffusion for diffusion in self._diffusions if diffusion.largest):
-            axis = mesh.axes[diffusion.along]
-            variance = (cells * axis.length / axis.cells) ** 2
-            dt = min(variance / diffusion.largest, self._flow.until) / 2
-            diffusion.advance(state, dt, (end, end))
 
     def _diffusing(self, bounds: Bounds | None) -> list[Diffusion]:
         mesh, pool, coast = self._advection.mesh, self._advection.pool, self._coast

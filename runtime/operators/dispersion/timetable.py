@@ -13,7 +13,7 @@ _FEW_TIMES = 16
 
 
 class Timetable(FormulaField):
-    """A field that stands for the terms that are none. Only its switches matter.
+    """It stands for releases and reactions among a step's fields. Only its switches matter.
 
     No step need end on a release. But a step that suited the field before one may not suit it
     after, and at a switch the controller checks again. Many releases change the field by degrees.

@@ -1,4 +1,4 @@
-"""What several terms ask of a state's values and of a field."""
+"""Where and when to read a field, for its mean in time and for its range."""
 
 import math
 from collections.abc import Iterable
@@ -10,32 +10,10 @@ from ...fields.extremes import sample_lines
 from ...fields.grids import GridField
 from ...fields.timeline import Timeline, pieces, region_of, timeline
 from ...model.flow import Flow
-from ...space.legendre import gauss, projection
-from ...space.mesh import Mesh
-from ...space.projection import points_per_axis
+from ...space.legendre import gauss
 
 GOLDEN = (5**0.5 - 1) / 2  # Its multiples keep pace with no period.
 _MOST_BATCHES = 16
-
-
-def held_mass(mesh: Mesh, values: np.ndarray) -> float:
-    """The integral of one field over the cells that this process holds."""
-    total = values.reshape([len(weights) for weights in mesh.patch.weights])
-    for weights in reversed(mesh.patch.weights):
-        total = np.einsum("...i,i->...", total, weights)
-    return float(total)
-
-
-def at_nodes(mesh: Mesh, by_cell: np.ndarray) -> np.ndarray:
-    """Shaped to broadcast as a field."""
-    return by_cell.reshape([size for cells in mesh.cells for size in (1, cells)])
-
-
-def cos_lat(mesh: Mesh) -> np.ndarray:
-    """By node and cell of the whole axis. It is projected as the stored fields are."""
-    axis, count = mesh.axes[mesh.names.index("lat")], points_per_axis(mesh)
-    latitudes = axis.centres + gauss(count)[0][:, None] / 2 * axis.widths
-    return projection(mesh.k, count) @ np.cos(np.radians(latitudes))
 
 
 def timelines_of(fields: Iterable[Field], flow: Flow) -> list[Timeline]:
