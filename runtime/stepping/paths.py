@@ -1,7 +1,7 @@
 """The exact solution of a transport problem at some points, by tracing characteristics back."""
 
 import ctypes
-from ctypes import c_double, c_int, c_long, c_void_p
+from ctypes import c_double, c_long, c_void_p
 from fractions import Fraction
 from functools import cache
 from itertools import pairwise
@@ -10,7 +10,9 @@ from typing import Any
 import numpy as np
 
 from ..build import load_template
+from ..fields.coastal import slice_times
 from ..fields.formulas import is_zero
+from ..fields.point_function import PointFunction, raise_first_error
 from ..fields.timeline import region_of, timeline
 from ..model.flow import Flow
 
@@ -29,7 +31,6 @@ _BOUNDARIES = ("periodic", "open", "wall")
 _INSIDE, _BY_OPEN_SIDE, _BY_WALL, _LOST = range(4)
 _MAX_AXES = 4  # As in source.h.
 _FIRST_STEPS = 12  # Of the first step's length, in the run.
-_POINT_FUNCTION = ctypes.CFUNCTYPE(c_int, c_void_p, c_void_p, c_void_p, c_long)
 
 
 class _Axis(ctypes.Structure):
@@ -77,8 +78,7 @@ def exact_values(
 
 def _trace(flow: Flow, paths: np.ndarray, t: float, in_cells: float, tolerance: float) -> float:
     layout = _Flow(axes=len(flow.axes), tolerance=tolerance, duration=t)
-    errors: list[BaseException] = []
-    sources = []  # They must outlive the calls.
+    functions = []
     for i, (axis, field) in enumerate(zip(flow.axes, flow.velocity, strict=True)):
         width = float(axis.widths.min())
         # Wide enough for a step to find a jump in the velocity, and for rounding not to matter.
@@ -86,12 +86,8 @@ def _trace(flow: Flow, paths: np.ndarray, t: float, in_cells: float, tolerance: 
         kinds = _BOUNDARIES.index(axis.boundary), field.axes[i] in field.variables
         layout.axis[i] = _Axis(None, None, *kinds, axis.lo, axis.hi, width * in_cells, nudge)
         if not is_zero(field):
-            sources.append(source := field.source(i))
-            if callable(source.points):
-                sources.append(callback := _calling(source.points, errors))
-                layout.axis[i].velocity = ctypes.cast(callback, c_void_p)
-            else:
-                layout.axis[i].velocity, layout.axis[i].data = source.points, source.data  # type: ignore[attr-defined]
+            functions.append(function := PointFunction(field, i))
+            layout.axis[i].velocity, layout.axis[i].data = function.address, function.data
     windows = _windows(flow, t)
     paths[:, -2] += 4 * len(windows)
     allowed = paths[:, -2].sum()
@@ -99,7 +95,7 @@ def _trace(flow: Flow, paths: np.ndarray, t: float, in_cells: float, tolerance: 
         for field in flow.velocity:
             field.prepare(stop, start)
         if load_trace_back()(ctypes.addressof(layout), paths.ctypes.data, len(paths), start, stop):
-            raise errors[0]
+            raise_first_error(functions)
         if (paths[:, -1] != _INSIDE).all():
             break
     return float(allowed - paths[:, -2].sum())
@@ -109,18 +105,8 @@ def _windows(flow: Flow, t: float) -> list[float]:
     """Descending from t to 0. Between two, the velocity is smooth and slow in time."""
     timelines = (timeline(field, region_of(flow.axes), flow.until) for field in flow.velocity)
     cuts = {cut for each in timelines for part in each.cuts(0, t, True) for cut in part}
+    cuts.update(*(slice_times(field).tolist() for field in flow.velocity))
     return [t, *sorted((cut for cut in cuts if 1e-9 * t < cut < (1 - 1e-9) * t), reverse=True), 0.0]
-
-
-def _calling(points: Any, errors: list[BaseException]) -> Any:
-    def call(_: int, coordinates: int, out: int, count: int) -> int:
-        try:
-            points(coordinates, out, count)
-        except BaseException as error:
-            errors.append(error)
-        return len(errors)
-
-    return _POINT_FUNCTION(call)
 
 
 @cache
