@@ -46,13 +46,19 @@ def _address(function: Any) -> int:
     return ctypes.c_size_t.from_buffer(function).value
 
 
-def _memo(program: Program, position: Value) -> dict[str, Any]:
-    """Splits the inner steps into those on the position alone, which a memo keeps, and the rest."""
-    alone = {position}
+def _from_alone(program: Program, coordinate: Value) -> set[Value]:
+    """The values that vary with this coordinate and no other."""
+    alone = {coordinate}
     for step in program.steps:
         moving = {value for value in step.operands if value.varies > Varies.BY_CALL}
         if moving and moving <= alone and step.value.type == "vec":
             alone.add(step.value)
+    return alone
+
+
+def _memo(program: Program, position: Value) -> dict[str, Any]:
+    """Splits the inner steps into those on the position alone, which a memo keeps, and the rest."""
+    alone = _from_alone(program, position)
     inner = [step for step in program.steps if step.value.varies == Varies.BY_POINT]
     first = [step for step in inner if step.value in alone]
     rest = [step for step in inner if step.value not in alone]
@@ -76,6 +82,8 @@ def _context(
     inline = sum(bool(step.function) for step in program.steps) <= _MOST_INLINED_CALLS
     inner_functions = [step.function for step in steps[Varies.BY_POINT]]
     interleave = inline and len(inner_functions) <= _MOST_INTERLEAVED_STEPS
+    timed = _from_alone(program, coordinates["t"])
+    varying = steps[Varies.BY_ROW] + steps[Varies.BY_POINT]
     return _memo(program, coordinates[axes[along]]) | {
         "along": along,
         "time": len(axes),
@@ -84,6 +92,8 @@ def _context(
         "call_steps": steps[Varies.BY_CALL],
         "row_steps": steps[Varies.BY_ROW],
         "point_steps": steps[Varies.BY_POINT],
+        "time_steps": [step for step in varying if step.value in timed],
+        "after_time": [step for step in varying if step.value not in timed],
         "row_constants": sorted(value for value in inner if value.varies == Varies.BY_ROW),
         "result": program.result,
         "inline": inline,
