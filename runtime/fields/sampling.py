@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .formula.intervals import Enclosure
 
 Boxes = Sequence[tuple[ArrayLike, ArrayLike]]  # Their two ends along each axis, and then in time.
-_POINTS_A_CALL = 2**16
+_POINTS_A_CALL = 2**15  # Keeps a function's temporary arrays in the cache.
 _ROUND_OFF = 1e-6  # Of the values. Functions that work in single precision have this much noise.
 
 

@@ -40,7 +40,8 @@ class Boxes:
     is_sharp: np.ndarray  # Whether it hides much of a field's range in it.
 
     def __getitem__(self, which: np.ndarray) -> "Boxes":
-        return Boxes(*(array[..., which] for array in vars(self).values()))
+        which = np.flatnonzero(which) if which.dtype == bool else which
+        return Boxes(*(array.take(which, -1) for array in vars(self).values()))
 
     @staticmethod
     def none(fields: int, directions: int) -> "Boxes":
