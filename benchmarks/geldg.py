@@ -16,13 +16,13 @@ from .race import Contestant, Outcome, Setting
 
 _LADDER = (6, 8, 12, 16, 20, 24, 32, 40, 48, 64, 80, 96, 128, 160)
 _SHAPES_LADDER = (48, 64, 96, 128, 160, 200)
-_PLUME_LADDER = (48, 64, 80, 96, 112, 128, 160, 192, 256, 360, 480)  # Round the globe.
+_PLUME_LADDER = (48, 64, 80, 96, 112, 128, 144, 160, 192, 256, 360, 480)  # Round the globe.
 # Degrees and CFL numbers. The default RK method, slopes and splitting do best on smooth data.
 _SMOOTH = {"gel": ((4, 5, 6), (2.5, 3.5, 5)), "el": ((5, 6, 7), (3, 4, 4.5, 6))}
 # The degree, the steps, and a cell's width over its height: a jet draws the plume out eastward.
 _PLUME = {
-    "gel": ((4, 32, 3), (5, 32, 3)),
-    "el": tuple(product((3, 4, 5), (24, 32), (3, 4))),
+    "gel": ((3, 24, 3), (3, 36, 3), (5, 32, 3)),
+    "el": (*product((3, 4, 5), (24, 32), (3,)), (3, 24, 2.5), (3, 36, 3), (5, 32, 4)),
 }
 
 
