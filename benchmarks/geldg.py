@@ -66,11 +66,8 @@ def _settings(case: Case | plume.Plume, method: str) -> Sequence[Setting]:
             for k, steps, aspect in _PLUME[method]
         ]
     if case.limited:
-        run = partial(_run, method=method, splitting="strang")
-        return [
-            Setting(f"k = {k}, Strang, CFL {cfl}", _SHAPES_LADDER, partial(run, k=k, cfl=cfl))
-            for k, cfl in product((2, 3), (6, 10))
-        ]
+        run = partial(_run, method=method, splitting="strang", cfl=10)
+        return [Setting(f"k = {k}, Strang", _SHAPES_LADDER, partial(run, k=k)) for k in (2, 3)]
     return [
         Setting(f"k = {k}, CFL {cfl}", _LADDER, partial(_run, k=k, cfl=cfl, method=method))
         for k, cfl in product(*_SMOOTH[method])

@@ -23,7 +23,7 @@ from .race import race
 
 _SWIRLS = {"bell": BELL, "returned": BELL_RETURNED, "smooth": SMOOTH, "shapes": SHAPES}
 # The seconds that each problem may spend on its ladders.
-_BUDGETS = {"bell": 35, "returned": 10, "smooth": 5, "shapes": 55, "plume": 50}
+_BUDGETS = {"bell": 35, "returned": 10, "smooth": 5, "shapes": 65, "plume": 30}
 
 
 def measure(
