@@ -57,7 +57,7 @@ class Rows(ctypes.Structure):
 
 
 def check_compiled(formula, axes=("x", "y"), along=0, values=(0.7,), positions=None, atol=1e-13):
-    """Runs rows, in place and with gaps between them, and points, and compares with NumPy."""
+    """Runs rows, with gaps between them, and points, and compares with NumPy."""
     native = compile_formula(formula, axes, along, ["a"])
     random, data = np.random.default_rng(3), np.array(values)
     count, length, stride = 11, 40, 43
@@ -73,7 +73,7 @@ def check_compiled(formula, axes=("x", "y"), along=0, values=(0.7,), positions=N
     after, wanted = before.copy(), before.copy()
     wanted[:count, :length] = expected
     rows = Rows(
-        count, length, stride, *(array.ctypes.data for array in (lines, times, after, after))
+        count, length, stride, *(array.ctypes.data for array in (lines, times, before, after))
     )
     run_rows = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_void_p, ctypes.c_void_p)(native.rows)
     assert run_rows(data.ctypes, ctypes.byref(rows)) == 0
