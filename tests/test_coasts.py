@@ -11,6 +11,7 @@ from scipy import ndimage
 
 from runtime import AccuracyWarning, Axis, Gridded, Problem, Scheme, solve
 from runtime.domain.coast import Mask, find_coast
+from runtime.fields.interpolation import Grid
 
 # A field that piles up against a coast is beyond any mesh, and the runs say so.
 pytestmark = pytest.mark.filterwarnings("ignore::runtime.AccuracyWarning")
@@ -170,18 +171,61 @@ def test_a_sea_around_the_pole_keeps_its_tracer(shore):
     assert masses[9:27].sum() > 0.95 * masses.sum()  # It has crossed to the far side.
 
 
-def test_the_run_says_what_the_coast_changes():
-    velocity, axes = {"x": current(0.5, POINTS == 37e3)}, {"x": Axis(0, SIDE, 12, "open")}
-    for centre, scheme, message in [
-        (35e3, Scheme(dt=1e3), "water that the mesh takes for land"),
-        (15e3, Scheme(dt=1e3, flux="lax-friedrichs"), "flux would carry tracer over the coast"),
-    ]:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", AccuracyWarning)
-            solve(Problem(axes, velocity, f"exp(-((x - {centre}) / 6e3)**2)"), scheme, until=1e3)
-        assert [
-            message in str(w.message) for w in caught if "land" in str(w) or "coast" in str(w)
-        ] == [True]
+def warnings_of(problem, scheme=Scheme(), **run):  # noqa: B008
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", AccuracyWarning)
+        solve(problem, scheme, **run)
+    return [str(warning.message) for warning in caught]
+
+
+@pytest.mark.parametrize(
+    ("land", "centre", "flux", "message"),
+    [
+        (POINTS == 37e3, 35e3, "upwind", "water that the mesh takes for land"),
+        (POINTS == 37e3, 15e3, "lax-friedrichs", "flux would carry tracer over the coast"),
+        (POINTS > 35e3, 48e3, "upwind", "begins on land"),
+        (POINTS > 15e3, None, "upwind", None),
+    ],
+)
+def test_the_run_says_what_the_coast_changes(land, centre, flux, message):
+    initial = f"exp(-((x - {centre}) / 6e3)**2)" if centre else 1
+    problem = Problem({"x": Axis(0, SIDE, 12, "open")}, {"x": current(0.5, land)}, initial)
+    said = warnings_of(problem, Scheme(dt=1e3, flux=flux), until=1e3)
+    assert [message in w for w in said if "land" in w or "coast" in w] == [True] * bool(message)
+
+
+@pytest.mark.parametrize("limiter", [None, "positivity"])
+@pytest.mark.parametrize("obstacle", ["the coast", "a wall"])
+def test_a_pile_is_named_and_not_blamed_on_the_mesh(obstacle, limiter):
+    axes = {"x": Axis(0, SIDE, 20, "wall" if obstacle == "a wall" else "open")}
+    velocity = current(0.5, (POINTS > 50e3) & (obstacle == "the coast"))
+    problem = Problem(axes, {"x": velocity}, lambda x: puff(20e3, 0, 9e3)(x, 0))
+    said = warnings_of(problem, Scheme(limiter=limiter), until=2e5)
+    assert f"100% of it lies where the flow runs into {obstacle}." in said[-1]
+    assert ("positivity" in said[-1]) == (not limiter)
+    assert not any("The cause is the mesh" in w for w in said)
+
+
+def test_a_channel_narrower_than_its_cells_is_called_slow_and_no_pile():
+    """Its water is a quarter of each cell, so the puff covers a quarter of its way."""
+    land = (Y != 30e3) & (X >= 0)
+
+    def initial(x, y):
+        return puff(12e3, 0, 8e3)(x, 0) * (abs(y - 30e3) < 500)
+
+    problem = Problem(square(30), {"x": current(0.5, land), "y": current(0.0, land)}, initial)
+    slow, coarse = warnings_of(problem, until=7e4)
+    assert "cells that are 75% land" in slow and "Use more cells along y" in coarse
+
+
+def test_the_estimate_holds_few_slices_of_a_coast_under_a_formula(monkeypatch):
+    """Such a wind changes the current by the coast once for each cell crossed."""
+    held, hold = [], Grid.hold
+    monkeypatch.setattr(Grid, "hold", lambda *given: held.append(len(given[1])) or hold(*given))
+    data = current(0.2, abs(X + Y - 70e3) <= 1e3)
+    problem = Problem(square(12), {"x": [data, "t / 1e6"], "y": data}, puff(25e3, 25e3, 9e3))
+    solve(problem, Scheme(k=2, dt=2e3), until=6e4)
+    assert 2 <= max(held) <= 6
 
 
 @settings(max_examples=30, derandomize=True, deadline=None)
