@@ -14,6 +14,7 @@ from .plan import StepError
 _ALLOWED, _ALLOWED_ON_A_LINE = 0.65, 0.2
 # Powers that take the mesh's error from the first mode left out towards all: if rough, and if not.
 _TOWARDS_TAIL = 0.7, 0.4
+_LARGEST = 0.03
 _ROUND_OFF = 1e-13
 _FINEST = 1e-3  # Where the mesh is exact, a step may err as one of this share of a time scale does.
 _FADING = 0.85  # Of a remembered drift, at each check.
@@ -39,6 +40,8 @@ class Tolerance:
         if len(equation.mesh.axes) > 1:
             allowed, slow_fall = _ALLOWED, np.maximum(found.tail / (found.error + 1e-300), 1)
             mesh_error *= slow_fall ** np.where(found.error > ROUGH, *_TOWARDS_TAIL)
+        # A field that the mesh has lost still has a place and a shape, and its means are of use.
+        mesh_error = np.minimum(mesh_error, np.maximum(_LARGEST, found.error))
         # The drift may come to the mesh's error in this time. Early on, that error is still low.
         # A run with a history must not depend on its end, so that it can be carried on exactly.
         span = math.sqrt(t * (saved_at if equation.diagnose else equation.until))
