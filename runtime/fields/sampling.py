@@ -21,8 +21,15 @@ def shape_of(boxes: Boxes) -> tuple[int, ...]:
 
 def chosen(boxes: Boxes, which: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
     """The boxes that a mask picks, as flat arrays."""
-    spread = [[np.broadcast_to(end, which.shape)[which] for end in ends] for ends in boxes]
-    return [(lo, hi) for lo, hi in spread]
+    return [(lo[which.ravel()], hi[which.ravel()]) for lo, hi in _flat(boxes, which.shape)]
+
+
+def _flat(boxes: Boxes, shape: tuple[int, ...]) -> np.ndarray:
+    """By direction, end and box."""
+    flat = np.empty((len(boxes), 2, *shape))
+    for i, ends in enumerate(boxes):
+        flat[i, 0], flat[i, 1] = ends
+    return flat.reshape(len(boxes), 2, -1)
 
 
 def sampled_survey(
@@ -33,24 +40,24 @@ def sampled_survey(
     There must be at least 3 along each direction. A box with one that is not finite has NaN for hi.
     """
     shape = shape_of(boxes)
-    flat = chosen(boxes, np.ones(shape, bool))
+    flat = _flat(boxes, shape)
     found = np.empty((2 + len(samples), math.prod(shape)))
     batch = max(_POINTS_A_CALL // math.prod(samples.values()), 1)
     for first in range(0, found.shape[1], batch):
         part = slice(first, first + batch)
         with np.errstate(all="ignore"):
-            found[:, part] = _survey(values, [(a[part], b[part]) for a, b in flat], samples, points)
+            found[:, part] = _survey(values, flat[..., part], samples, points)
     found = found.reshape(-1, *shape)
     return Enclosure(found[0], found[1], None, found[2:])
 
 
 def _survey(
-    function: Callable[..., np.ndarray], boxes: list, samples: Mapping[int, int], points: int
+    function: Callable[..., np.ndarray], boxes: np.ndarray, samples: Mapping[int, int], points: int
 ) -> list[np.ndarray]:
     grids = dict(zip(samples, np.ix_(*map(_shares, samples.values())), strict=True))
-    shares = [np.expand_dims(grids.get(i, 0.5), -1) for i in range(len(boxes))]
+    shares = [grids[i][..., None] if i in grids else 0.5 for i in range(len(boxes))]
     at = [lo + share * (hi - lo) for (lo, hi), share in zip(boxes, shares, strict=True)]
-    count = len(boxes[0][0])
+    count = boxes.shape[-1]
     values = np.broadcast_to(function(at[:-1], at[-1]), (*samples.values(), count))
     values = values.reshape(-1, count)
     lo, hi = values.min(axis=0), values.max(axis=0)
