@@ -99,3 +99,12 @@ def test_far_cells_stay_empty():
 def test_bad_diffusivities(diffusion, message):
     with pytest.raises(InputError, match=message):
         solve(Problem({"x": Axis(0, 1, 4)}, {"x": 0}, 1, diffusion=diffusion), until=1)
+
+
+@pytest.mark.filterwarnings("ignore::runtime.AccuracyWarning")
+def test_dust_settles_against_diffusion_in_few_steps():
+    solution = solve(
+        Problem({"x": Axis(0, 10, 50, "wall")}, {"x": -0.5}, 1, diffusion=0.5), until=100
+    )
+    assert solution(2) == pytest.approx(10 * np.exp(-2), rel=0.01)
+    assert solution.stats.steps < 4000

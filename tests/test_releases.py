@@ -264,3 +264,17 @@ def test_a_reaction_does_not_feed_on_a_puffs_fringes():
         source="u * (1 - u)",
     )
     assert solve(problem, until=12)(20) == pytest.approx(1, abs=1e-3)
+
+
+def test_a_steady_source_in_still_air_takes_few_steps():
+    problem = Problem(
+        {"x": Axis(0, 10, 50, "wall")},
+        {"x": 0},
+        0,
+        releases=[Release({"x": 5}, 500, 0, 500)],
+        diffusion=0.1,
+        source="-u / 3",
+    )
+    solution, length = solve(problem, until=500), 0.3**0.5
+    assert solution(6) == pytest.approx(1.5 / length * np.exp(-1 / length), rel=5e-3)
+    assert solution.stats.steps < 300

@@ -1,8 +1,9 @@
 """A field's values from its compiled code. That is several times as quick as NumPy."""
 
 import ctypes
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from ctypes import c_int, c_long, c_void_p
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,8 @@ _MAX_AXES, _WIDEST_VECTOR, _MEMO_ROWS = 4, 8, 2  # As in source.h and simd.h.
 _POINTS_A_CALL = 2**15
 _ROW_FUNCTION = ctypes.CFUNCTYPE(c_int, c_void_p, c_void_p)
 _POINT_FUNCTION = ctypes.CFUNCTYPE(c_int, c_void_p, c_void_p, c_void_p, c_long)
-_FEW_POINTS = 256
+
+Reader = Callable[[Sequence[np.ndarray], np.ndarray], np.ndarray]  # Of places and times.
 
 
 class _Rows(ctypes.Structure):
@@ -55,13 +57,17 @@ def on_rows(field: Field, lines: Sequence[np.ndarray], along: int, t: float) -> 
     return out.reshape(*shape, len(line))
 
 
-def on_points(field: Field, places: Sequence[np.ndarray], along: int, t: np.ndarray) -> np.ndarray:
-    """At points with times of their own. It uses the code that was compiled for `along`."""
-    if isinstance(field, FormulaField) and field.variables and len(t) > _FEW_POINTS:
-        source, out = field.source(along), np.empty(len(t))
+def on_points(field: Field, along: int) -> Reader:
+    """For points with times of their own. It uses the code that was compiled for `along`."""
+    if not (isinstance(field, FormulaField) and field.variables):
+        return field.finite_values
+    compiled = cache(partial(field.source, along))
+
+    def values(places: Sequence[np.ndarray], t: np.ndarray) -> np.ndarray:
+        source, out = compiled(), np.empty(len(t))
         arrays = [np.ascontiguousarray(x) for x in (*places, t)]
         addresses = (c_void_p * len(arrays))(*(x.ctypes.data for x in arrays))
         _POINT_FUNCTION(source.points)(source.data, addresses, out.ctypes.data, len(t))
-        if np.isfinite(out).all():
-            return out
-    return field.finite_values(places, t)
+        return out if np.isfinite(out).all() else field.finite_values(places, t)
+
+    return values

@@ -13,6 +13,7 @@ from ...model.schedule import Schedule
 from ...space.mesh import Mesh
 from ...sweeps.state import State
 from ..step import Operator
+from .compiled import Reader
 from .diffusion import Diffusion, metric
 from .exponentials import matrix_phis, product
 from .extents import Extents
@@ -21,7 +22,7 @@ from .linear import Family
 from .puffs import Puffs, least_width
 from .sampling import timelines_of
 from .shore import Shore
-from .streaks import Integrand, StreakTracer
+from .streaks import StreakTracer
 
 _POINTS_A_BATCH = 2**14
 _MOST_LEVELS = 8
@@ -62,7 +63,7 @@ class Releases(Operator):
         coast = shore.coast if shore else None
         bounded = limits.bounds is not None or reacts  # A reaction may feed on negative fringes.
         self._puffs = Puffs(mesh, bounded, [d.along for d in diffusions if _smooths(d)], coast)
-        spreading: list[Integrand | None] = [None] * len(mesh.axes)
+        spreading: list[Reader | None] = [None] * len(mesh.axes)
         for diffusion in diffusions:
             if diffusion.is_uniform:
                 spreading[diffusion.along] = partial(_variance_rate, diffusion)

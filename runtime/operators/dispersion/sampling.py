@@ -14,6 +14,7 @@ from ...space.legendre import gauss
 
 GOLDEN = (5**0.5 - 1) / 2  # Its multiples keep pace with no period.
 _MOST_BATCHES = 16
+_STILL = 1e-3  # Of the top speed.
 
 
 def timelines_of(fields: Iterable[Field], flow: Flow) -> list[Timeline]:
@@ -46,3 +47,15 @@ def sampled_range(field: Field, flow: Flow) -> tuple[float, float]:
     values = (field.finite_values(grid[:-1], grid[-1]) for grid in grids)
     lows, highs = zip(*((some.min(), some.max()) for some in values), strict=True)
     return min(lows), max(highs)
+
+
+def meets_a_wall(flow: Flow, along: int) -> bool:
+    """Whether it blows towards one or away from it, as when dust settles on the ground."""
+    axis, field = flow.axes[along], flow.velocity[along]
+    if axis.boundary != "wall" or field.is_tabulated or not flow.rates[along]:
+        return False
+    *lines, times = sample_lines(field, flow.axes, flow.until)
+    lines[along] = lines[along][[0, -1]]
+    *grid, times = np.ix_(*lines, times * GOLDEN)
+    top = flow.rates[along] * axis.widths.min()
+    return bool(np.abs(field.finite_values(grid, times)).max() > _STILL * top)

@@ -29,7 +29,7 @@ from .limits import Limits, widen_bounds
 from .linear import families
 from .reaction import Reaction
 from .releases import Releases
-from .sampling import timelines_of
+from .sampling import meets_a_wall, timelines_of
 from .shore import Shore
 from .timetable import Timetable
 
@@ -142,16 +142,23 @@ class _Dispersion:
         )
 
     def _shortest(self) -> float:
-        """The splitting leaves a thin layer at an open side, and a spot at a point that goes on
-        releasing into diffusion. Their errors fall only slowly."""
-        flow, is_exact = self._flow, self._unaged.is_idle and not self._emission
-        has_layer = flow.is_open and (self._diffusions or self._all.nonlinear or not is_exact)
-        due = self._releases.schedule if self._releases and self._diffusions else None
-        if not (has_layer or (due is not None and (due.start < due.end).any())):
-            return 0.0
-        rate = sum(flow.rates)
-        rate += sum(d.largest / flow.axes[d.along].widths.max() ** 2 for d in self._diffusions)
-        return min(_SHORTEST_CFL / rate, flow.until / _FEWEST_STEPS**2) if rate else 0.0
+        """Where the error hardly falls with the step, it goes no lower than this.
+
+        The splitting leaves a thin layer at a side that the flow meets, and the puffs of a lasting
+        release have an error of their own.
+        """
+        flow, floors = self._flow, [0.0]
+        moves = sum(flow.rates)
+        spreads = sum(d.largest / flow.axes[d.along].widths.max() ** 2 for d in self._diffusions)
+        is_split = self._diffusions or self._all.nonlinear or self._emission
+        has_layer = flow.is_open and (is_split or not self._unaged.is_idle)
+        if has_layer or any(meets_a_wall(flow, d.along) for d in self._diffusions):
+            floors.append(_floor(moves + spreads, flow.until))
+        if self._releases:
+            due = self._releases.schedule
+            lasts = float((due.end.clip(max=flow.until) - due.start).max())
+            floors.append(_floor(moves + spreads * bool(self._all.nonlinear), lasts))
+        return max(floors)
 
     def _order(self) -> float:
         flow, reaction, order = self._flow, self._all, self._transport.order
@@ -229,6 +236,10 @@ class _Dispersion:
         for diffusion in reversed(self._diffusing(self._positive())):
             transport = transport.between_halves_of(diffusion)
         return transport
+
+
+def _floor(rate: float, time: float) -> float:
+    return min(_SHORTEST_CFL / rate if rate else math.inf, time / _FEWEST_STEPS**2)
 
 
 def _between_halves(

@@ -8,10 +8,9 @@ from itertools import pairwise
 import numpy as np
 
 from ...domain.sphere import EARTH_RADIUS, poles_of
-from ...fields import Field
 from ...fields.timeline import Timeline, pieces
 from ...model.flow import Flow
-from .compiled import on_points
+from .compiled import Reader, on_points
 from .shore import Shore
 
 _CELLS_A_SUBSTEP = 4  # Of RK4, at the top speed. A coast stops the flow within one.
@@ -21,8 +20,6 @@ _MOST_HALVINGS = 8
 _JUST_INSIDE = 1e-10
 _SHARES = np.linspace(0, 1, 4)
 _POWERS_FROM_VALUES = np.linalg.inv(np.vander(_SHARES, increasing=True))
-
-Integrand = Callable[[Sequence[np.ndarray], np.ndarray], np.ndarray]  # Of places and times.
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,13 +43,14 @@ class StreakTracer:
     def __init__(
         self,
         flow: Flow,
-        integrands: Sequence[Integrand | None],
+        integrands: Sequence[Reader | None],
         timelines: Sequence[Timeline],
         shore: Shore | None,
     ):
         """The `timelines` are those of the velocity and the integrands."""
         self._timelines = timelines
         self._flow, self._integrands, self._shore = flow, integrands, shore
+        self._components = [on_points(field, d) for d, field in enumerate(flow.velocity)]
         self._rate = sum(flow.rates)
         self._has_poles = flow.on_sphere and bool(poles_of(flow.problem.axes["lat"]))
         self._cells = np.array([axis.length / axis.cells for axis in flow.axes])
@@ -138,6 +136,7 @@ class StreakTracer:
     def _over_poles(self, x: np.ndarray, t: np.ndarray, h: np.ndarray) -> np.ndarray:
         """The mean velocity, from a path in space. Longitude changes too fast near a pole."""
         level = [list(self._flow.problem.axes).index(name) for name in ("lon", "lat")]
+        readers = [wind.finite_values for wind in self._flow.winds]
 
         def on_sphere(y: np.ndarray) -> np.ndarray:
             place, (a, b, c) = y[:-3].copy(), y[-3:]
@@ -146,7 +145,7 @@ class StreakTracer:
             return place
 
         def rate(y: np.ndarray, t: np.ndarray) -> np.ndarray:
-            winds = self._velocity(place := on_sphere(y), t, self._flow.winds)
+            winds = self._velocity(place := on_sphere(y), t, readers)
             _, east, north = _frame(*place[level])
             return np.vstack(
                 [winds, (winds[level[0]] * east + winds[level[1]] * north) / EARTH_RADIUS]
@@ -155,10 +154,10 @@ class StreakTracer:
         y = np.vstack([x, _frame(*x[level])[0]])
         return (on_sphere(y + h * _mean_rate(rate, y, t, h)) - x) / h
 
-    def _velocity(self, x: np.ndarray, t: np.ndarray, fields: Sequence[Field] = ()) -> np.ndarray:
+    def _velocity(self, x: np.ndarray, t: np.ndarray, fields: Sequence[Reader] = ()) -> np.ndarray:
         velocity, at = np.empty(x.shape), self._within(x)
-        for d, field in enumerate(fields or self._flow.velocity):
-            velocity[d] = on_points(field, at, d, t)
+        for d, field in enumerate(fields or self._components):
+            velocity[d] = field(at, t)
         return velocity
 
     def _within(self, places: np.ndarray) -> list[np.ndarray]:
