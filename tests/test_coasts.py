@@ -216,6 +216,8 @@ def test_a_channel_narrower_than_its_cells_is_called_slow_and_no_pile():
     problem = Problem(square(30), {"x": current(0.5, land), "y": current(0.0, land)}, initial)
     slow, coarse = warnings_of(problem, until=7e4)
     assert "cells that are 75% land" in slow and "Use more cells along y" in coarse
+    u = solve(problem, until=7e4)(POINTS, 30e3)
+    assert POINTS @ u / u.sum() == pytest.approx(12e3 + 0.5 * 7e4 / 4, rel=0.02)
 
 
 def test_the_estimate_holds_few_slices_of_a_coast_under_a_formula(monkeypatch):

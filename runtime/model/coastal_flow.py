@@ -141,7 +141,7 @@ class _Faces:
 
 
 def _plane(flow: Flow, coast: Coast) -> list[int]:
-    """The two horizontal axes. None if the coast is straight in them, and so has no steps."""
+    """The two horizontal axes. Empty if the coast is straight in them, and so has no steps."""
     names = list(flow.problem.axes)
     if flow.on_sphere:
         plane = [names.index("lon"), names.index("lat")]

@@ -89,9 +89,10 @@ def _open_sea(flow: Flow, coast: Coast | None) -> dict[int, int]:
     if not flow.on_sphere:
         return {}
     lat = flow.problem.axes["lat"]
-    found = dict.fromkeys(sphere.poles_of(lat), lat.cells)
-    for pole in found if coast else ():
-        assert coast
+    if coast is None:
+        return dict.fromkeys(sphere.poles_of(lat), lat.cells)
+    found = {}
+    for pole in sphere.poles_of(lat):
         has_land = _from_pole(flow, coast.beside, pole).reshape(lat.cells, -1).any(axis=1)
         found[pole] = int(np.append(has_land, True).argmax())
     return found
