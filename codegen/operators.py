@@ -44,7 +44,9 @@ class Operators:
 
     def powers_of_modes(self, modes: Vector) -> Vector:
         """Monomial coefficients from Legendre modes."""
-        return _apply(basis.powers_from_modes(self.size), modes)
+        powers = [self.let(p) for p in _apply(basis.powers_from_modes(self.size), modes)[1:]]
+        # The remap takes the mean with these same rounded factors, so they cannot bias the mass.
+        return [modes[0] - self.moments_of_powers([sp.S.Zero, *powers])[0], *powers]
 
     def moments_of_powers(self, powers: Vector) -> Vector:
         """The means of u y^m from monomial coefficients."""

@@ -44,9 +44,10 @@ cdef inline void powers_of_modes(const vec *modes, vec *out) noexcept nogil:
     cdef vec m0 = modes[0]
     cdef vec m1 = modes[1]
     cdef vec m2 = modes[2]
-    out[0] = m0 - 0.5 * m2
+    cdef vec t0 = 1.5 * m2
+    out[0] = m0 - 0.3333333333333333 * t0
     out[1] = m1
-    out[2] = 1.5 * m2
+    out[2] = t0
 
 
 cdef inline void moments_of_powers(const vec *powers, vec *out) noexcept nogil:

@@ -55,10 +55,13 @@ cdef inline void powers_of_modes(const vec *modes, vec *out) noexcept nogil:
     cdef vec m1 = modes[1]
     cdef vec m2 = modes[2]
     cdef vec m3 = modes[3]
-    out[0] = m0 - 0.5 * m2
-    out[1] = m1 - 1.5 * m3
-    out[2] = 1.5 * m2
-    out[3] = 2.5 * m3
+    cdef vec t0 = m1 - 1.5 * m3
+    cdef vec t1 = 1.5 * m2
+    cdef vec t2 = 2.5 * m3
+    out[0] = m0 - 0.3333333333333333 * t1
+    out[1] = t0
+    out[2] = t1
+    out[3] = t2
 
 
 cdef inline void moments_of_powers(const vec *powers, vec *out) noexcept nogil:
