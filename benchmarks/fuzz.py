@@ -1,18 +1,24 @@
-"""Tries to blow the solver up in seeded random flows: `python -m benchmarks.fuzz [COUNT]`."""
+"""Tries to blow the solver up in seeded random flows: `python -m benchmarks.fuzz [[FIRST] END]`."""
 
+import argparse
 import math
 import sys
+import time
 import warnings
+from concurrent.futures import ProcessPoolExecutor, as_completed
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from codegen.paths import MAX_DEGREE
 from runtime import AccuracyWarning, Axis, Problem, Scheme, solve
 from runtime.model.tableaux import TABLEAUX
+from runtime.support.machine import available_cores
 from runtime.sweeps.stability import courant_bound, faces_of
 
 BLOWN_UP = 10  # Times the L1 norm of the exact solution.
+LOST = 1e-10  # Of the mass supplied.
 _FLOW = "c{0} * cos(v{0}*t) + a{0} * sin({0} + {1} + p{0}) * cos(w{0}*t + q{0})"
 _RIPPLE = " + b{0} * sin(2*{0} - {1} + r{0}) * cos(s{0}*t)"
 
@@ -87,12 +93,53 @@ def _most_inflow(trial: Trial) -> float:
     return sum(speeds) * trial.until * (2 * np.pi) ** (len(axes) - 1)
 
 
+class Result(NamedTuple):
+    lost: float
+    norm: float
+    seconds: float
+
+
+def _try_seed(seed: int) -> Result:
+    began = time.process_time()
+    return Result(*run(random_trial(seed, work=2e7)), time.process_time() - began)
+
+
+def try_seeds(seeds: range) -> list[int]:
+    """On all cores. Returns those that fail or raise, and names each as it does."""
+    results: dict[int, Result] = {}
+    failed = []
+    pool = ProcessPoolExecutor(min(available_cores(), len(seeds)))
+    try:
+        futures = {pool.submit(_try_seed, seed): seed for seed in seeds}
+        for future in as_completed(futures):
+            seed = futures[future]
+            if error := future.exception():
+                fault = f"raises {type(error).__name__}: {error}"
+            else:
+                lost, norm, _ = results[seed] = future.result()
+                if lost < LOST and norm <= BLOWN_UP:
+                    continue
+                fault = f"fails: mass unaccounted for {lost:.1e}, L1 norm {norm:.3g}."
+            failed.append(seed)
+            print(f"Seed {seed} {fault}", flush=True)
+    finally:
+        pool.shutdown(cancel_futures=True)
+    titles = "Mass unaccounted for", "L1 norm over the mass supplied", "CPU seconds"
+    for column, title in enumerate(titles if results else ()):
+        most, seed = max((result[column], seed) for seed, result in results.items())
+        print(f"{title}: at most {most:.3g}, at seed {seed}.")
+    seconds = sum(result.seconds for result in results.values())
+    print(f"{len(seeds) - len(failed)} of {len(seeds)} flows pass, in {seconds:.0f} CPU seconds.")
+    return sorted(failed)
+
+
 def main() -> None:
-    count = int(sys.argv[1]) if len(sys.argv) > 1 else 1000
-    lost, norms = np.array([run(random_trial(seed, work=2e7)) for seed in range(count)]).T
-    print(f"Mass unaccounted for: at most {lost.max():.1e}, at seed {lost.argmax()}.")
-    print(f"L1 norm over the mass supplied: at most {norms.max():.3g}, at seed {norms.argmax()}.")
-    sys.exit(not (lost.max() < 1e-10 and norms.max() <= BLOWN_UP))
+    parser = argparse.ArgumentParser("python -m benchmarks.fuzz", description=__doc__)
+    parser.add_argument("seeds", type=int, nargs="*", help="as for range(); by default 0 1000")
+    ends = parser.parse_args().seeds or [1000]
+    if len(ends) > 2 or min(ends) < 0 or not range(*ends):
+        parser.error("give END, or FIRST and END, with 0 <= FIRST < END")
+    sys.exit(bool(try_seeds(range(*ends))))
 
 
 if __name__ == "__main__":
