@@ -11,6 +11,7 @@ from ..fields.timeline import Piece, pieces
 from ..space.mesh import Mesh, Patch
 from ..sweeps import stability, travel
 from ..sweeps.growth import GrowthLimiter
+from ..sweeps.inflow import Inflow
 from ..sweeps.state import State
 from ..sweeps.sweeper import Sweeper
 from .step import Operator
@@ -26,7 +27,7 @@ class Sweep(Operator):
 
     def apply(self, state: State, start: float, end: float) -> None:
         sweeper, growth = self.sweeper, self.growth
-        spans = self._pieces(start, end, state.refinement)
+        spans = self._pieces(start, end, state)
         batch: list[Piece] = []
         for span in spans:
             batch.append(span)
@@ -37,6 +38,8 @@ class Sweep(Operator):
                 if growth:
                     growth.after_sweep(state, cfl, span[1])
                 batch = []
+        if sweeper.inflow and (sweeper.scheme.dt or sweeper.scheme.cfl):
+            self._warn_of_corners(state, sweeper.inflow, spans)
         state.clocks[sweeper.along] = end
         state.counters.sweeps += 1
         if not sweeper.scheme.subcycle:
@@ -49,13 +52,13 @@ class Sweep(Operator):
         sizes = sweeper.sizes(state.values, mesh.partition)
 
         def sweep(lines: np.ndarray, patch: Patch, **spill: Any) -> None:
-            for start, end in spans:
+            for start, end in sweeper.inflow.parts(spans) if sweeper.inflow else spans:
                 sweeper.sweep(lines, patch, state, start, end, flattens, sizes=sizes, **spill)
 
         reach = partial(sweeper.reach, mesh.patch, spans[0][0], spans[-1][1])
         mesh.partition.sweep(mesh, state.values, sweeper.along, sweep, reach)
 
-    def _pieces(self, start: float, end: float, refinement: float) -> list[Piece]:
+    def _pieces(self, start: float, end: float, state: State) -> list[Piece]:
         """The kernel samples a substep at a few times, so it must be given none that hides more."""
         sweeper, early, late = self.sweeper, min(start, end), max(start, end)
         if sweeper.shifts:  # Its distances are exact.
@@ -65,7 +68,8 @@ class Sweep(Operator):
             spans = pieces([sweeper.timeline], start, end)
             return [(spans[0][0], spans[-1][1])] if spans else []
         if inflow := sweeper.inflow:
-            timelines, cuts = [sweeper.timeline, *inflow.timelines], inflow.cuts(start, end)
+            timelines = [sweeper.timeline, *inflow.timelines]
+            cuts = inflow.begin(start, end, state.clocks)
         else:
             timelines, cuts = [sweeper.timeline], []
         spans = pieces(timelines, start, end, cuts)
@@ -73,9 +77,18 @@ class Sweep(Operator):
             return spans
         # Steps of any length are cut alike, so a check of their error needs the refinement too.
         # And through a burst or many swings, the kernel's errors in whole pieces would add up.
-        parts = math.ceil(refinement) * (2 if sweeper.timeline.is_quick(early, late) else 1)
+        parts = math.ceil(state.refinement) * (2 if sweeper.timeline.is_quick(early, late) else 1)
         ends = [np.linspace(*span, parts + 1).tolist() for span in spans]
         return [span for times in ends for span in pairwise(times)]
+
+    def _warn_of_corners(self, state: State, inflow: Inflow, spans: list[Piece]) -> None:
+        if "corner" not in state.warnings and any(inflow.doubts(*span) for span in spans):
+            state.warn(
+                "corner",
+                "An inlet lies within half a step's travel of a corner of the domain, and the step "
+                "is too long to follow the flow there. The mass that it brings may be off by more "
+                "than a few percent. Use a smaller cfl or dt, or leave it out.",
+            )
 
     def _warn_if_unstable(self, state: State, t: float) -> None:
         bound = stability.courant_bound(self.sweeper.scheme)

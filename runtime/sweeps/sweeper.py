@@ -226,8 +226,9 @@ class Sweeper:
 
     def _trace_steps(self, dt: float) -> int:
         """RK4 steps along a traced characteristic: one for every two cells that it may cross."""
-        if self.scheme.method != "sl":
-            return 2
+        if self.scheme.method != "sl":  # Under a tight Courant bound, paths are all but straight.
+            is_tight = self.scheme.subcycle and stability.courant_bound(self.scheme) < 0.005
+            return 1 if is_tight else 2
         steps = math.ceil(abs(dt) * self.flow.rates[self.along] / 2)
         return min(max(steps, 2), 16 if self.scheme.subcycle else 100_000)
 

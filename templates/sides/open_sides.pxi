@@ -33,7 +33,7 @@ cdef int gather_inflow(const Plan *plan, Work *work, long count) noexcept nogil:
             return STOPPED
         for i in range(points):
             weights[i] *= speeds[i]
-    if follow_other_axes(plan, work, points):
+    if follow_other_axes(plan, work, points) or enter_past_corners(plan, work, points):
         return STOPPED
     for field in range(plan.fields):
         values = work.inflow + field * work.capacity
@@ -102,28 +102,77 @@ cdef long plan_crossings(
 cdef int follow_other_axes(const Plan *plan, Work *work, long points) noexcept nogil:
     """Within a split step the other axes are ahead of this one in time, or behind it. The inflow
     must be carried along them by as much, or the splitting drops to first order."""
-    cdef double *above = work.point_work[2]
-    cdef double *under = work.point_work[3]
-    cdef double *start = work.point_work[4]
-    cdef double *x
-    cdef double nudge, lead
+    cdef double *spans = work.inflow  # Not yet in use.
     cdef long i
-    cdef int axis, sign
+    cdef int axis
     for axis in range(plan.axes):
         if axis == plan.along:
             continue
-        x, nudge = work.coordinates[axis], plan.extent[axis].nudge
         for i in range(points):
-            start[i] = x[i]
-        for sign in range(-1, 2, 2):
-            for i in range(points):
-                x[i] = start[i] + sign * nudge
-            if sample_points(plan, work, &plan.velocity[axis], points, above if sign > 0 else under):
+            spans[i] = work.coordinates[plan.axes][i] - plan.clocks[axis]
+        if carry_points(plan, work, points, axis, spans):
+            return STOPPED
+    return FINE
+
+
+cdef int carry_points(const Plan *plan, Work *work, long points, int axis, const double *spans) noexcept nogil:
+    """Moves each point along one axis for a span of time, and undoes that stretch in its weight."""
+    cdef double *above = work.point_work[2]
+    cdef double *under = work.point_work[3]
+    cdef double *start = work.point_work[4]
+    cdef double *x = work.coordinates[axis]
+    cdef double nudge = plan.extent[axis].nudge
+    cdef long i
+    cdef int sign
+    for i in range(points):
+        start[i] = x[i]
+    for sign in range(-1, 2, 2):
+        for i in range(points):
+            x[i] = start[i] + sign * nudge
+        if sample_points(plan, work, &plan.velocity[axis], points, above if sign > 0 else under):
+            return STOPPED
+    for i in range(points):
+        x[i] = start[i]
+        if spans[i] != 0:
+            x[i] += spans[i] * (above[i] + under[i]) / 2
+            work.point_work[0][i] *= exp(min(max(spans[i] * (above[i] - under[i]) / (2 * nudge), -1), 1))
+    return FINE
+
+
+cdef int enter_past_corners(const Plan *plan, Work *work, long points) noexcept nogil:
+    """A point that is carried back past a corner has yet to enter, by the other side. It takes the
+    inflow of that place and time. Projected inflow has its own way: see projected_inflow.c.j2."""
+    cdef double *spans = work.inflow
+    cdef double *t = work.coordinates[plan.axes]
+    cdef double *x
+    cdef double lo, hi
+    cdef long i, field, beyond
+    cdef int axis, other
+    for field in range(plan.fields):
+        if plan.inflow[field].rows == NULL:
+            return FINE
+    for axis in range(plan.axes):
+        x, lo, hi, beyond = work.coordinates[axis], plan.extent[axis].lo, plan.extent[axis].hi, 0
+        if axis == plan.along or plan.extent[axis].boundary != OPEN:
+            continue
+        for i in range(points):
+            spans[i] = min(max(x[i], lo), hi) - x[i] if t[i] < plan.clocks[axis] else 0
+            beyond += spans[i] != 0
+        if not beyond:
+            continue
+        if sample_points(plan, work, &plan.velocity[axis], points, work.point_work[2]):
+            return STOPPED
+        for i in range(points):
+            if spans[i] * work.point_work[2][i] > 0:
+                spans[i] = min(spans[i] / work.point_work[2][i], plan.clocks[axis] - t[i])
+            else:
+                spans[i] = 0
+        for other in range(plan.axes):
+            if carry_points(plan, work, points, other, spans):
                 return STOPPED
         for i in range(points):
-            lead = plan.clocks[axis] - work.coordinates[plan.axes][i]
-            x[i] = start[i] - lead * (above[i] + under[i]) / 2
-            work.point_work[0][i] *= exp(min(max(-lead * (above[i] - under[i]) / (2 * nudge), -1), 1))
+            if spans[i] != 0:
+                x[i], t[i] = lo if x[i] - lo < hi - x[i] else hi, t[i] + spans[i]
     return FINE
 
 
