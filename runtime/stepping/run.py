@@ -21,6 +21,7 @@ from .plan import Controller, Outcome, Plan, in_halves
 from .stats import Stats
 
 OnStep = Callable[[float], None]
+_COSTLY, _STEPS_A_TRIAL = 1e6, 32  # Cells swept in a run, and its length over a trial's.
 
 
 def _ignore(t: float) -> None:
@@ -158,9 +159,12 @@ class Run:
 
     def _error_of_steps(self, peak: Peak) -> float:
         """Roughly, from one step half way to the peak's time, tried on the present field."""
-        dt, now, drifts = min(self.longest_step, peak.t), self.t, []
-        if self.equation.step.order == math.inf or not dt:
+        whole, now, drifts = min(self.longest_step, peak.t), self.t, []
+        if self.equation.step.order == math.inf or not whole:
             return 0.0
+        # The trial costs two steps, so a costly run of few steps tries a shorter one.
+        is_costly = self.state.counters.totals(self.mesh.partition)["cells"] > _COSTLY
+        dt = min(whole, now / _STEPS_A_TRIAL) if is_costly else whole
 
         def note(outcome: Outcome) -> bool:
             drifts.append(outcome.check.drift[peak.field] if outcome.check else 0.0)
@@ -170,7 +174,7 @@ class Run:
         clocks, self.state.clocks = self.state.clocks, [self.t] * len(self.state.clocks)
         self._attempt(in_halves(self.t, self.t + dt)._replace(trial_refinement=1), note)
         self.t, self.state.clocks = now, clocks
-        return drifts[0] * peak.t / dt
+        return drifts[0] * peak.t / dt * (whole / dt) ** min(self.equation.step.order, 2)
 
     def _keep(self, plan: Plan, on_step: OnStep) -> None:
         def count(end: float) -> None:
