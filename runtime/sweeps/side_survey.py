@@ -84,9 +84,10 @@ class Side:
             return False
         for i in reaches.keys() & across:
             x = places[i]
-            is_near = np.minimum(x - x[0], x[-1] - x) < reaches[i] + (x[1] - x[0])
-            if heights.compress(is_near, axis=i).max() > 10 * _ROUGH * heights.max():
-                return True
+            for distances in (x - x[0], x[-1] - x):
+                near = values.compress(distances < reaches[i] + 1.5 * (x[1] - x[0]), axis=i)
+                if np.ptp(near, axis=i).max() > 10 * _ROUGH * heights.max():
+                    return True
         return False
 
     def samples(self, field: Field, places: dict[int, np.ndarray]) -> np.ndarray:
