@@ -21,7 +21,7 @@ from .plan import Controller, Outcome, Plan, in_halves
 from .stats import Stats
 
 OnStep = Callable[[float], None]
-_COSTLY, _STEPS_A_TRIAL = 1e6, 32  # Cells swept in a run, and its length over a trial's.
+_COSTLY, _STEPS_A_TRIAL = 1e6, 12  # Cells swept in a run, and its length over a trial's.
 
 
 def _ignore(t: float) -> None:
@@ -73,7 +73,7 @@ class Run:
             review(self.state, self.t, large)
             self._pass_on_warnings()
         if peak.error > LARGE and "accuracy" not in self._warned:
-            is_in_doubt = peak.by_mesh < peak.error / 4 and not self.estimate.needs_checks
+            is_in_doubt = peak.by_mesh < peak.error / 2 and not self.estimate.needs_checks
             if (scheme.dt or scheme.cfl) and is_in_doubt:
                 peak = peak._replace(by_steps=self._error_of_steps(peak))
             self.state.warn("accuracy", advice(self.equation, peak, self.longest_step))
