@@ -450,6 +450,7 @@ def test_zig_stands_in_for_the_systems_compiler(tmp_path, monkeypatch, system_ha
     for name, text in (scripts | ({"cc": "exit 1"} if "broken" in system_has else {})).items():
         (tmp_path / name).write_text(f"#!/bin/sh\n{text}\n")
         (tmp_path / name).chmod(0o755)
+    monkeypatch.delitem(sys.modules, "ziglang", raising=False)
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setenv("PATH", str(tmp_path))
     assert library().answer() == 42

@@ -1,6 +1,5 @@
 """The loop: takes any equation through time, by the steps that a controller plans."""
 
-import math
 import time
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -14,14 +13,13 @@ from .advice import LARGE, advice
 from .controller import StepController
 from .doubling import Sample
 from .equation import Equation
-from .estimate import ErrorEstimate, Peak
+from .estimate import ErrorEstimate
 from .given_steps import GivenSteps
 from .history import History
 from .plan import Controller, Outcome, Plan, in_halves
 from .stats import Stats
 
 OnStep = Callable[[float], None]
-_COSTLY, _STEPS_A_TRIAL = 1e6, 12  # Cells swept in a run, and its length over a trial's.
 
 
 def _ignore(t: float) -> None:
@@ -67,16 +65,14 @@ class Run:
 
     def warn_of_error(self) -> None:
         """Once, at the end: if a saved time's estimate was large, and no warning has said so."""
-        peak, scheme = self.estimate.peak, self.equation.scheme
+        peak = self.estimate.peak
         if review := self.equation.step.review:
             large = {i: float(x) for i, x in enumerate(self.estimate.errors) if x > LARGE}
             review(self.state, self.t, large)
             self._pass_on_warnings()
         if peak.error > LARGE and "accuracy" not in self._warned:
-            is_in_doubt = peak.by_mesh < peak.error / 2 and not self.estimate.needs_checks
-            if (scheme.dt or scheme.cfl) and is_in_doubt:
-                peak = peak._replace(by_steps=self._error_of_steps(peak))
-            self.state.warn("accuracy", advice(self.equation, peak, self.longest_step))
+            message = advice(self.equation, peak, self.longest_step, self._drift_of_a_step)
+            self.state.warn("accuracy", message)
             self._pass_on_warnings()
 
     def stats(self) -> Stats:
@@ -157,24 +153,19 @@ class Run:
         blur(state := self.state if in_place else self.state.copy(), start, end)
         return state.values
 
-    def _error_of_steps(self, peak: Peak) -> float:
-        """Roughly, from one step half way to the peak's time, tried on the present field."""
-        whole, now, drifts = min(self.longest_step, peak.t), self.t, []
-        if self.equation.step.order == math.inf or not whole:
-            return 0.0
-        # The trial costs two steps, so a costly run of few steps tries a shorter one.
-        is_costly = self.state.counters.totals(self.mesh.partition)["cells"] > _COSTLY
-        dt = min(whole, now / _STEPS_A_TRIAL) if is_costly else whole
+    def _drift_of_a_step(self, start: float, end: float) -> np.ndarray:
+        """Tries one on the present field, whatever its time, and undoes it."""
+        now, clocks, drifts = self.t, self.state.clocks, []
 
         def note(outcome: Outcome) -> bool:
-            drifts.append(outcome.check.drift[peak.field] if outcome.check else 0.0)
+            assert outcome.check
+            drifts.append(outcome.check.drift)
             return False
 
-        self.t = dt * math.floor((peak.t / dt - 1) / 2)
-        clocks, self.state.clocks = self.state.clocks, [self.t] * len(self.state.clocks)
-        self._attempt(in_halves(self.t, self.t + dt)._replace(trial_refinement=1), note)
+        self.t, self.state.clocks = start, [start] * len(clocks)
+        self._attempt(in_halves(start, end)._replace(trial_refinement=1), note)
         self.t, self.state.clocks = now, clocks
-        return drifts[0] * peak.t / dt * (whole / dt) ** min(self.equation.step.order, 2)
+        return drifts[0]
 
     def _keep(self, plan: Plan, on_step: OnStep) -> None:
         def count(end: float) -> None:
