@@ -78,20 +78,15 @@ cdef struct Travel:
     long last_used
 
 cdef struct Bundle:
-    vec left[MODES]                 # the last cell read
-    vec beyond[MODES]               # what follows the end
-    vec lost
+    vec lost                        # by the open sides
     Travel *travel
-    long first, count               # of its lines
 
 cdef struct Strip:
-    long bundles
+    long line                       # its first
     long lag                        # cells by which writing trails reading
-    long deferred                   # the first cells, whose sources wrap round and are read last
-    long first_safe, end_safe       # the sheared cells that no lane takes past an open side
-    double *sheared                 # [place][bundle][node][line]. Place -1 stays empty.
-    double **places                 # by sheared cell
-    double **sources                # the same, continued past both ends as the boundary has it
+    long first, end                 # the new cells, in the order made. They run on past the line's ends.
+    double *ring                    # [place][bundle][node][line]. Place -1 stays empty.
+    double **places                 # by old cell, continued past both ends as the boundary has it
 
 cdef struct Work:
     void *owner                     # the Worker, if it runs on the thread that called Python
@@ -134,7 +129,7 @@ cdef struct Work:
     Bundle *bundles
     Strip strip
     Travel *travels
-    long strips, latest_travel
+    long strips, known_travels, latest_travel
     Crossing *crossings
     long capacity                   # of each array of points
     double *coordinates[MAX_AXES + 1]
@@ -162,9 +157,9 @@ cdef inline long survey_size(const Plan *plan) noexcept nogil:
     return max(512 // plan.block, 1) * plan.block
 
 
-cdef inline long sheared_row(const Plan *plan) noexcept nogil:
+cdef inline long ring_row(long lines) noexcept nogil:
     """With a cache line to spare, so that rows fall in different places there."""
-    return MODES * plan.block + 8
+    return MODES * lines + 8
 
 
 cdef void lay_out(const Plan *plan, Work *work, Arena *arena, bint shifts_only) noexcept:
@@ -189,9 +184,8 @@ cdef void lay_out(const Plan *plan, Work *work, Arena *arena, bint shifts_only) 
     if not HAS_STAGES and plan.along < plan.axes - 1:
         work.bundles = <Bundle *> take(arena, plan.block // LANES * sizeof(Bundle))
         work.travels = <Travel *> take(arena, 2 * plan.block // LANES * sizeof(Travel))
-        work.strip.sheared = take_doubles(arena, (cells + 2) * sheared_row(plan)) + sheared_row(plan)
-        work.strip.places = <double **> take(arena, (cells + 1) * sizeof(double *))
-        work.strip.sources = <double **> take(arena, (5 * cells + 5) * sizeof(double *)) + 2 * cells + 1
+        work.strip.ring = take_doubles(arena, (cells + 1) * ring_row(plan.block)) + ring_row(plan.block)
+        work.strip.places = <double **> take(arena, (5 * cells + 7) * sizeof(double *)) + 2 * cells + 3
     if HAS_STAGES and not shifts_only:
         lay_out_substeps(plan, work, arena)
         lay_out_stages(plan, work, arena)
