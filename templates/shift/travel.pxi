@@ -71,44 +71,42 @@ cdef void plan_bundle_travel(const Mesh *mesh, vec distance, Travel *travel) noe
 cdef int find_travels(const Plan *plan, Work *work, long first, long count) noexcept nogil:
     """Sets up a strip's bundles. Empty lanes take the last line's distance."""
     cdef long index[MAX_AXES]
-    cdef long last = plan.axes - 1, b, i
+    cdef long last = plan.axes - 1, b, lanes, i
     cdef const char *at = find_distance(plan, index, first)
-    cdef Bundle *bundle
     cdef vec distance = splat(0.0)
-    work.strips += 1
+    work.strip.line, work.strips = first, work.strips + 1
     for b in range((count + LANES - 1) // LANES):
-        bundle = &work.bundles[b]
-        bundle.first, bundle.count = first + b * LANES, min(LANES, count - b * LANES)
-        if bundle.count == LANES and index[last] + LANES <= plan.shape[last] and (
+        lanes = min(LANES, count - b * LANES)
+        if lanes == LANES and index[last] + LANES <= plan.shape[last] and (
                 plan.distance_strides[last] == 0 or plan.distance_strides[last] == sizeof(double)):
             distance = load(<const double *> at) if plan.distance_strides[last] else splat((<const double *> at)[0])
             index[last] += LANES - 1
             at = next_distance(plan, index, at + (LANES - 1) * plan.distance_strides[last])
         else:
-            for i in range(bundle.count):
+            for i in range(lanes):
                 distance = choose(below(lane_numbers(), splat(i)), distance, splat((<const double *> at)[0]))
                 at = next_distance(plan, index, at)
         for i in range(0 if all_finite(distance) else LANES):
             if not isfinite(lane_of(distance, i)):
-                work.lines.number, work.lines.t = bundle.first + i, plan.start
+                work.lines.number, work.lines.t = first + b * LANES + i, plan.start
                 return fail(work, BAD_VELOCITY, work.lines)
-        bundle.travel = recent_travel(plan, work, distance)
-        bundle.travel.last_used = work.strips
+        work.bundles[b].travel = recent_travel(plan, work, distance)
     return FINE
 
 
 cdef inline Travel *recent_travel(const Plan *plan, Work *work, vec distance) noexcept nogil:
-    """In phase space few distances differ, and they come round in order. A new one takes the place
-    of the one that has gone unused the longest."""
-    cdef long room = 2 * plan.block // LANES, i = work.latest_travel, oldest = i, tried
-    for tried in range(room):
+    """In phase space few distances differ, and they come round in order. Once there is no more room, a
+    new one takes the place of the one that has gone unused the longest."""
+    cdef long known = work.known_travels, i = work.latest_travel, oldest = i, tried
+    for tried in range(known):
         if not any_lane(below(distance, work.travels[i].distance) | below(work.travels[i].distance, distance)):
             break
         if work.travels[i].last_used < work.travels[oldest].last_used:
             oldest = i
-        i = i + 1 if i + 1 < room else 0
+        i = i + 1 if i + 1 < known else 0
     else:
-        i = oldest
+        i = known if known < 2 * plan.block // LANES else oldest
+        work.known_travels = max(known, i + 1)
         plan_bundle_travel(&plan.mesh, distance, &work.travels[i])
-    work.latest_travel = i
+    work.latest_travel, work.travels[i].last_used = i, work.strips
     return &work.travels[i]
