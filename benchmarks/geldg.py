@@ -22,7 +22,13 @@ _SMOOTH = {"gel": ((4, 5, 6), (2.5, 3.5, 5)), "el": ((5, 6, 7), (3, 4, 4.5, 6))}
 # The degree, the steps, and a cell's width over its height: a jet draws the plume out eastward.
 _PLUME = {
     "gel": ((3, 24, 3), (3, 36, 3), (5, 32, 3)),
-    "el": (*product((3, 4, 5), (24, 32), (3,)), (3, 24, 2.5), (3, 36, 3), (5, 32, 4)),
+    "el": (
+        *product((3, 4, 5), (24, 32), (3,)),
+        (3, 24, 2.5),
+        (3, 32, 2.5),
+        (3, 36, 2.5),
+        (3, 36, 3),
+    ),
 }
 
 
