@@ -123,6 +123,10 @@ class Operators:
             volume[m] + signs[m] * self.let(signs[m] * faces[m]) for m in range(1, self.size)
         ]
 
+    def horner_step(self, sums: Vector, points: Vector, power: sp.Expr) -> Vector:
+        """Takes a polynomial's next coefficient into its sums at several points."""
+        return [total * point + power for total, point in zip(sums, points, strict=True)]
+
     def _to_symmetric_points(self, matrix: sp.Matrix, vector: Vector) -> Vector:
         """matrix * vector, where mirrored rows share their even and their odd part."""
         result = _apply(matrix, vector)

@@ -242,3 +242,19 @@ cdef inline void with_face_terms(const vec *volume, vec left, vec right, vec *ou
     out[1] = -t0 + v1
     out[2] = t1 + v2
     out[3] = -t0 + v3
+
+
+cdef inline void horner_step(const vec *sums, const vec *points, vec power, vec *out) noexcept nogil:
+    """Takes a polynomial's next coefficient into its sums at several points."""
+    cdef vec s0 = sums[0]
+    cdef vec s1 = sums[1]
+    cdef vec s2 = sums[2]
+    cdef vec s3 = sums[3]
+    cdef vec p0 = points[0]
+    cdef vec p1 = points[1]
+    cdef vec p2 = points[2]
+    cdef vec p3 = points[3]
+    out[0] = p0 * s0 + power
+    out[1] = p1 * s1 + power
+    out[2] = p2 * s2 + power
+    out[3] = p3 * s3 + power

@@ -20,6 +20,7 @@ from . import arguments, stability, travel
 from .inflow import Inflow
 from .kernels import build_for, load_kernel
 from .line_mesh import LineMesh
+from .profile import profile_of
 from .state import State
 from .thread_pool import ThreadPool
 
@@ -95,11 +96,13 @@ class Sweeper:
             fed=fed,
             one_call=bool(self._python),
         )
+        self._profile = profile_of(self.velocity, along, self.axis, self._lines())
         sharing = self._block, self._group_size(mesh), threads
         self._sweep = kernel.Sweep(
             arguments.Setting(
                 arguments.pack_sizes(along, len(flow.axes), len(inflow), mesh.cells, *sharing),
                 method,
+                arguments.pack_profile(self._profile),
                 arguments.pack_tableau(scheme.rk),
                 arguments.pack_tableau("rk4"),
                 arguments.pack_extents(flow.axes),
