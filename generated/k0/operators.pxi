@@ -86,3 +86,10 @@ cdef inline void volume_terms(const vec *fluxes, vec *out) noexcept nogil:
 cdef inline void with_face_terms(const vec *volume, vec left, vec right, vec *out) noexcept nogil:
     """The rates of the moments against y^m, from the volume terms and the two face fluxes."""
     out[0] = left - right
+
+
+cdef inline void horner_step(const vec *sums, const vec *points, vec power, vec *out) noexcept nogil:
+    """Takes a polynomial's next coefficient into its sums at several points."""
+    cdef vec s0 = sums[0]
+    cdef vec p0 = points[0]
+    out[0] = p0 * s0 + power

@@ -131,3 +131,13 @@ cdef inline void with_face_terms(const vec *volume, vec left, vec right, vec *ou
     cdef vec t0 = left + right
     out[0] = left - right
     out[1] = -t0 + v1
+
+
+cdef inline void horner_step(const vec *sums, const vec *points, vec power, vec *out) noexcept nogil:
+    """Takes a polynomial's next coefficient into its sums at several points."""
+    cdef vec s0 = sums[0]
+    cdef vec s1 = sums[1]
+    cdef vec p0 = points[0]
+    cdef vec p1 = points[1]
+    out[0] = p0 * s0 + power
+    out[1] = p1 * s1 + power

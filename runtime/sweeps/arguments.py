@@ -13,6 +13,7 @@ from ..model.scheme import Scheme
 from ..model.tableaux import TABLEAUX
 from . import stability
 from .line_mesh import LineMesh
+from .profile import Profile
 
 FAULTS = ("none", "stopped", "velocity", "inflow", "inverted", "stiff", "not finite")
 _BOUNDARIES = ("periodic", "open", "wall")
@@ -25,6 +26,7 @@ class Setting(NamedTuple):
 
     sizes: bytes
     method: bytes
+    profile: bytes
     rk: bytes
     tracer: bytes
     extents: bytes
@@ -111,6 +113,13 @@ def pack_method(
         lax_friedrichs or (is_open and not chord),
         one_call,
     )
+
+
+def pack_profile(profile: Profile | None) -> bytes:
+    """The caller keeps the profile alive."""
+    if profile is None:
+        return struct.pack("2dlP", 0, 0, 0, 0)
+    return struct.pack("2dlP", *profile.anchors, len(profile.powers), profile.powers.ctypes.data)
 
 
 @cache

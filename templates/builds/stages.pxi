@@ -1,6 +1,7 @@
 # The sweep for a velocity that varies along its lines.
 
 include "sources/sources.pxi"
+include "sources/profile.pxi"
 include "skipping/stretches.pxi"
 include "skipping/windows.pxi"
 include "limiters/growth.pxi"

@@ -24,7 +24,7 @@ cdef void rescale_stage(const Plan *plan, Work *work, const Line *line, int stag
         for i in range(line.window.count if line.holds[field] else 0):
             j = line.window.vectors[i]
             load_cell(stage_of(plan, work, field, stage) + MODES * j, LANES, u)
-            to_local(geometry + i, u, drifts)
+            to_local(geometry + i, geometry[i].inverse_size, u, drifts)
             modes_of_moments(u, u)
             store_cell(line.data + field * MODES * span + j, span, u)
     rescale(plan, work, line.window, line.data)

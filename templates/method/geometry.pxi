@@ -70,7 +70,8 @@ cdef Strain measure_strain(const Plan *plan, Work *work, const Substep *step) no
 cdef inline void shape_cells(
     const Plan *plan, Work *work, const Substep *step, int time, bint slides, bint at_end
 ) noexcept nogil:
-    """Fills work.geometry[time]. The nodes' samples become distances relative to the test functions.
+    """Fills work.geometry[time]. The nodes' samples become distances relative to the test functions,
+    over the cell's size.
 
     The speeds carry the sign of the step, so the numerical flux's dissipation does too."""
     cdef const Cover *window = step.line.window
@@ -83,7 +84,7 @@ cdef inline void shape_cells(
     cdef bint drifts = has_own_adjoint(plan), staged = not is_traced(plan)
     cdef double scale = step.dt / plan.mesh.unit, before = 1 - plan.rk.time[time]
     cdef vec one = splat(1.0), fastest = splat(least_damping(plan, speeds))
-    cdef vec left, spread, centre, stretch, inverse, speed, share
+    cdef vec left, spread, centre, stretch, inverse, speed, share, size
     cdef long count = window.count, i, j
     cdef int q
     for i in range(count):
@@ -92,17 +93,18 @@ cdef inline void shape_cells(
         spread = load(moves + j + 1) - left
         centre, stretch = left + 0.5 * spread, one if at_end else 1.0 - before * share * spread
         inverse = one if at_end else one / stretch
-        geometry.inverse_size = share if at_end else inverse * share
+        geometry.inverse_size = size = share if at_end else inverse * share
         geometry.stretch, geometry.inverse_stretch = stretch if slides else one, inverse if slides else one
         if is_bounded(plan):
             geometry.width = stretch
         if drifts:
             geometry.offset = -2.0 * before * share * (centre - load(step.adjoint_moves + j))
             centre = load(step.adjoint_moves + j)
+        centre, spread, size = size * centre, size * spread, size * scale
         for q in range(MODES):
             if staged:
                 store(nodes + q * LANES,
-                      scale * load(nodes + q * LANES) - (centre if slides else centre + NODES[q] / 2 * spread))
+                      size * load(nodes + q * LANES) - (centre if slides else centre + NODES[q] / 2 * spread))
         if damps_evenly(plan):
             geometry.from_left, geometry.from_right = 0.5 * speed + fastest, 0.5 * speed - fastest
         else:

@@ -51,17 +51,17 @@ cdef void locate_feet(const Mesh *mesh, Work *work, const Substep *step) noexcep
         store(work.foot_fraction + cells, splat(work.foot_fraction[cells]))
 
 
-cdef void expand_in_powers(const Plan *plan, Work *work, const Line *line, long field) noexcept nogil:
-    """Moves a field into work.powers, which is otherwise empty. A WINDOW of cells follows the
-    last: the first ones again, or else empty ones, which stand for all that are outside."""
+cdef void expand_in_powers(const Plan *plan, Work *work, const Line *line, long field, long slot) noexcept nogil:
+    """Moves a field into a slot of work.powers, which is otherwise empty. A WINDOW of cells follows
+    the last: the first ones again, or else empty ones, which stand for all that are outside."""
     cdef long span = plan.mesh.span, stride = plan.mesh.face_span + WINDOW, count = line.held.count, i, j
     cdef const long *vectors = line.held.vectors
-    cdef double *powers = work.powers + field * MODES * stride
+    cdef double *powers = work.powers + slot * MODES * stride
     cdef double *modes = line.data + field * MODES * span
     cdef vec u[MODES]
-    if work.filled[field] and line.held != &work.everywhere:
+    if work.filled[slot] and line.held != &work.everywhere:
         clear_cells(&work.everywhere, powers, stride)
-    work.filled[field] = line.held == &work.everywhere
+    work.filled[slot] = line.held == &work.everywhere
     for i in range(count):
         j = vectors[i]
         load_cell(modes + j, span, u)
@@ -78,12 +78,11 @@ cdef void expand_in_powers(const Plan *plan, Work *work, const Line *line, long 
             store(powers + j * stride + plan.mesh.cells, splat(0.0))
 
 
-cdef void clear_powers(const Plan *plan, Work *work, const Line *line) noexcept nogil:
+cdef void clear_powers(const Plan *plan, Work *work, const Line *line, long slot) noexcept nogil:
     """A whole line is left there, since the next one may cover it."""
-    cdef long stride = plan.mesh.face_span + WINDOW, field
-    for field in range(0 if line.held == &work.everywhere else plan.fields):
-        if line.holds[field]:
-            clear_cells(line.held, work.powers + field * MODES * stride, stride)
+    cdef long stride = plan.mesh.face_span + WINDOW
+    if line.held != &work.everywhere:
+        clear_cells(line.held, work.powers + slot * MODES * stride, stride)
 
 
 cdef void place_test_functions(const Plan *plan, Work *work, const Cover *window) noexcept nogil:

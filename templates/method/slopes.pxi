@@ -34,13 +34,22 @@ cdef inline bint has_own_adjoint(const Plan *plan) noexcept nogil:
 
 cdef int sample_velocity(const Plan *plan, Work *work, long count, int time, double back) noexcept nogil:
     """Fills samples[time], on the mesh taken `back` by this share of its moves."""
-    cdef bint fixed = back == 0 and not plan.method.one_call
+    cdef bint fixed = back == 0 and not plan.method.one_call, tabulated = False
     cdef Substep *step
     cdef long slot
+    for slot in range(count if plan.profile.terms else 0):
+        tabulated |= not (fixed and work.steps[slot].line.window.whole)
+    if tabulated and sample_anchors(plan, work, count, time):
+        return STOPPED
     for slot in range(count):
         step = &work.steps[slot]
         step.length = row_length(step.line.window)
-        if not (fixed and step.line.window.whole):
+        if fixed and step.line.window.whole:  # The source has a memo of these points.
+            continue
+        if tabulated and locate_on_profile(plan, work, step, back):
+            sample_profile(plan, work, step.line.window, step.samples[time])
+            step.length = 0
+        else:
             place_points(&plan.mesh, step.line.window, step.moves if back else work.zeros,
                          back * plan.mesh.unit, work.positions + slot * plan.mesh.row)
     if sample_rows(plan, work, &plan.velocity[plan.along], count, plan.rk.time[time],

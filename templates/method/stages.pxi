@@ -5,11 +5,12 @@ cdef enum:
     QUARTER = (MODES + 3) // 4
 
 
-cdef inline void to_local(const StageGeometry *geometry, vec *u, bint drifts) noexcept nogil:
-    """The inverse of A_j(t): from the unknowns to the means of u y^m on the moving cell."""
+cdef inline void to_local(const StageGeometry *geometry, vec factor, vec *u, bint drifts) noexcept nogil:
+    """A factor times the inverse of T. With the cell's inverse size, that is the inverse of A_j(t):
+    from the unknowns to the means of u y^m on the moving cell."""
     if drifts:
         shifted(u, -geometry.offset, u)
-    scaled(u, geometry.inverse_size, geometry.inverse_stretch, u)
+    scaled(u, factor, geometry.inverse_stretch, u)
 
 
 cdef inline void from_local(const StageGeometry *geometry, vec factor, vec *u, bint drifts) noexcept nogil:
@@ -34,13 +35,13 @@ cdef inline void stage_pass(
     the cell in registers. The stage that ends the substep goes into the line, as modes."""
     cdef const Cover *window = step.line.window
     cdef const long *vectors = window.vectors
-    cdef int before = max(stage - 1, 0), time = plan.rk.time_of[stage if samples else 0], terms = 0, m, n
+    cdef int before = max(stage - 1, 0), time = plan.rk.time_of[stage if samples else 0], m, n
     cdef long span = plan.mesh.span, count = window.count, i, j = 0
     cdef const StageGeometry *earlier = work.geometry[plan.rk.time_of[before]]
     cdef const StageGeometry *geometry = work.geometry[time]
     cdef const double *speeds = step.samples[time] + window.face_count * LANES
-    cdef const double *others[MAX_STAGES]
-    cdef double shares[MAX_STAGES]
+    cdef const double *shares = plan.rk.alpha[before]
+    cdef const double *second = stage_of(plan, work, field, 1)
     cdef const double *start = stage_of(plan, work, field, 0)
     cdef double *unknowns = stage_of(plan, work, field, stage)
     cdef double *flux = work.spare[0]
@@ -48,19 +49,16 @@ cdef inline void stage_pass(
     cdef double *fluxes = work.fluxes + field * plan.mesh.face_span
     cdef const double *so_far = fluxes if before else work.zeros
     cdef bint drifts = has_own_adjoint(plan), ends = stage == plan.rk.stages
+    cdef bint mixes = shares[0] != 1  # Otherwise it adds to the first stage alone.
     cdef bint slides = plan.method.kind == GEL  # Otherwise, and at the substep's end, T = I.
     cdef bint was_moved = slides and plan.rk.time_of[before] < plan.rk.times - 1
     cdef bint is_moved = slides and time < plan.rk.times - 1
     cdef vec beta = splat(plan.rk.beta[before]), weight = splat(plan.rk.weight[before])
-    cdef vec share = splat(plan.rk.alpha[before][0]), right = splat(0.0), entering, following = load(flux)
+    cdef vec one = splat(1.0), right = splat(0.0), last, entering, following = load(flux)
     cdef vec u[MODES]
     cdef vec points[MODES + 2]
     # Each stage does a quarter of the fetching.
     cdef const double *ahead = line_ahead(plan, step.line, field) + QUARTER * before * plan.mesh.cells
-    for n in range(1, stage if makes else 0):
-        if plan.rk.alpha[before][n] != 0:
-            others[terms], shares[terms] = stage_of(plan, work, field, n), plan.rk.alpha[before][n]
-            terms += 1
     for i in range(count):
         j = vectors[i]
         if makes:
@@ -69,14 +67,16 @@ cdef inline void stage_pass(
             load_cell(volume, LANES, u)
             with_face_terms(u, entering, next_lanes(entering, following), u)
             if was_moved:
-                from_local(earlier + i, beta, u, drifts)
-            else:
-                scaled(u, beta, splat(1.0), u)
-            for m in range(MODES):
-                u[m] += share * load(start + MODES * j + m * LANES)
-            for n in range(terms):
+                from_local(earlier + i, one, u, drifts)
+            if mixes:
                 for m in range(MODES):
-                    u[m] += shares[n] * load(others[n] + MODES * j + m * LANES)
+                    u[m] = beta * u[m] + shares[0] * load(start + MODES * j + m * LANES)
+                for n in range(1, stage):
+                    for m in range(MODES):
+                        u[m] += shares[n] * load(second + MODES * ((n - 1) * span + j) + m * LANES)
+            else:
+                for m in range(MODES):
+                    u[m] = beta * u[m] + load(start + MODES * j + m * LANES)
             for m in range(QUARTER):
                 prefetch_far(ahead + QUARTER * j + m * LANES)
             if not samples and ends:
@@ -89,13 +89,12 @@ cdef inline void stage_pass(
             load_cell(unknowns + MODES * j, LANES, u)
         if samples:
             if is_moved:
-                to_local(geometry + i, u, drifts)
-            else:
-                scaled(u, geometry[i].inverse_size, splat(1.0), u)
+                to_local(geometry + i, one, u, drifts)
             samples_of_moments(u, points)
-            store(flux, geometry[i].from_left * previous_lanes(right, points[MODES + 1])
-                  + geometry[i].from_right * points[0])
-            right = points[MODES + 1]
+            last = geometry[i].inverse_size * points[MODES + 1]
+            store(flux, geometry[i].from_left * previous_lanes(right, last)
+                  + geometry[i].from_right * geometry[i].inverse_size * points[0])
+            right = last
             for m in range(MODES):
                 u[m] = points[m + 1] * load(speeds + m * LANES)
             volume_terms(u, u)
@@ -150,15 +149,17 @@ cdef inline void seal_cuts(const Plan *plan, Work *work, const Cover *window, lo
         work.fluxes[field * plan.mesh.face_span + window.cuts[i].face] = 0
 
 
-cdef void set_means(const Plan *plan, const Work *work, const Line *line) noexcept nogil:
+cdef void set_means(const Plan *plan, const Work *work, const Line *line, long field, long slot) noexcept nogil:
     """Takes the new means from the summed fluxes, so that rounding in the stages loses no mass."""
     cdef const Mesh *mesh = &plan.mesh
-    cdef const double *flux
-    cdef long field, i, j, at
+    cdef const long *vectors = line.window.vectors
+    cdef const double *flux = work.fluxes + slot * mesh.face_span
+    cdef const double *upstream = work.upstream + slot * MODES * mesh.span
+    cdef double *means = line.data + field * MODES * mesh.span
+    cdef bint even = mesh.even
+    cdef long i, j
     cdef vec mass
-    for field in range(plan.fields):
-        flux, at = work.fluxes + field * mesh.face_span, field * MODES * mesh.span
-        for i in range(line.window.count if line.holds[field] else 0):
-            j = line.window.vectors[i]
-            mass = load(work.upstream + at + MODES * j) + (load(flux + j) - load(flux + j + 1))
-            store(line.data + at + j, mass if mesh.even else mass / load(mesh.widths + j))
+    for i in range(line.window.count):
+        j = vectors[i]
+        mass = load(upstream + MODES * j) + (load(flux + j) - load(flux + j + 1))
+        store(means + j, mass if even else mass / load(mesh.widths + j))

@@ -135,18 +135,29 @@ cdef void advance_fields(const Plan *plan, Work *work, const Substep *step, bint
     cdef long field
     for field in range(plan.fields):
         if line.holds[field]:
-            expand_in_powers(plan, work, line, field)
+            expand_in_powers(plan, work, line, field, field)
             remap(plan, work, line.window, field)
     if sided:
         add_inflow(plan, work, step)
     if is_bounded(plan) and plan.method.every_stage and not is_traced(plan):
         run_limited_stages(plan, work, step)
-        return
+    else:
+        for field in range(plan.fields):
+            if line.holds[field] and is_traced(plan):
+                project_along_characteristics(plan, work, step, field)
+            elif line.holds[field]:
+                run_stages(plan, work, step, field)
+    finish_fields(plan, work, line)
+
+
+cdef void finish_fields(const Plan *plan, Work *work, const Line *line) noexcept nogil:
+    cdef long field
+    if is_bounded(plan) and not is_traced(plan):
+        limit_fluxes(plan, work, line)
     for field in range(plan.fields):
-        if line.holds[field] and is_traced(plan):
-            project_along_characteristics(plan, work, step, field)
-        elif line.holds[field]:
-            run_stages(plan, work, step, field)
+        if line.holds[field]:
+            clear_powers(plan, work, line, field)
+            set_means(plan, work, line, field, field)
 
 
 cdef void advance(const Plan *plan, Work *work, const Substep *step, bint sided) noexcept nogil:
@@ -165,10 +176,6 @@ cdef void advance(const Plan *plan, Work *work, const Substep *step, bint sided)
         advance_batches(plan, work, step, sided)
     else:
         advance_fields(plan, work, step, sided)
-    clear_powers(plan, work, line)
-    if is_bounded(plan) and not is_traced(plan):
-        limit_fluxes(plan, work, line)
-    set_means(plan, work, line)
     line.held, line.changed = line.window, True
     work.touched_all |= line.window.whole
     work.counters.cells += line.window.end

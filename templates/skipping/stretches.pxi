@@ -8,6 +8,7 @@ cdef enum:
     FALL = 16               # by which a value is taken to shrink, for each cell that a stage carries it
     NOTHING = 1 << 20       # Dust this far below the floor has too little mass to keep.
     LEAST_GAP = 2 * LANES   # cells. A shorter one costs more than it saves.
+    FEW_VECTORS = 3         # To leave out no more than these does not repay a window.
 
 
 cdef void open_line(const Plan *plan, Work *work, Line *line) noexcept nogil:
@@ -69,14 +70,16 @@ cdef inline vec height(const Plan *plan, const Line *line, long field, long j) n
     return total_size(u) * plan.inverse_floors[field]
 
 
-cdef bint is_full(const Plan *plan, const Line *line) noexcept nogil:
-    """A quick look for the usual full line: one whose first field is live in every cell."""
-    cdef long j
-    for j from 0 <= j < plan.mesh.span by LANES:
-        if any_lane(at_most(height(plan, line, 0, j), splat(1.0))
-                    & below(splat(0.0), load(plan.mesh.inverse_widths + j))):
-            return False
-    return True
+cdef bint is_nearly_full(const Plan *plan, const Work *work, const Line *line) noexcept nogil:
+    """A quick look for the usual line: one whose first field is live in all but a few vectors."""
+    cdef const Cover *held = line.held
+    cdef long empty = work.everywhere.count - held.count, i
+    for i in range(held.count):
+        if empty > FEW_VECTORS:
+            break
+        empty += all_lanes(at_most(height(plan, line, 0, held.vectors[i]), splat(1.0))
+                           | equal(load(plan.mesh.inverse_widths + held.vectors[i]), splat(0.0)))
+    return empty <= FEW_VECTORS and empty < work.everywhere.count
 
 
 cdef bint find_stretches(const Plan *plan, Work *work, Line *line) noexcept nogil:
@@ -91,7 +94,8 @@ cdef bint find_stretches(const Plan *plan, Work *work, Line *line) noexcept nogi
     if plan.method.carried:  # However thin a density gets, the ratios to it matter.
         line.held, line.holds[0] = &work.everywhere, True
         return True
-    if held.count == work.everywhere.count and is_full(plan, line):
+    if is_nearly_full(plan, work, line):
+        line.held = &work.everywhere
         return True
     clear_padding(plan, line.data)
     for i in range(held.count):

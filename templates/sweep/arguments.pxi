@@ -37,6 +37,7 @@ cdef int read_plan(Plan *plan, setting) except -1:
     plan.along, plan.axes, plan.fields, mesh.cells = sizes[0], sizes[1], sizes[2], sizes[3]
     plan.block, plan.group, plan.threads = sizes[4], sizes[5], sizes[6]
     fill(&plan.method, sizeof(Method), setting, "method")
+    fill(&plan.profile, sizeof(Profile), setting, "profile")
     fill(&plan.rk, sizeof(Tableau), setting, "rk")
     fill(&plan.tracer, sizeof(Tableau), setting, "tracer")
     fill(plan.extent, plan.axes * sizeof(Extent), setting, "extents")

@@ -49,7 +49,7 @@ cdef void move_rows(
 ) noexcept nogil:
     """Moves one node of one field, for a range of the cells of some lines."""
     cdef long cells = plan.mesh.cells, inner = plan.inner, slab = MODES * cells * inner, run, i
-    cdef long line_stride = plan.fields * MODES * plan.mesh.span
+    cdef long line_stride = line_room(plan)
     cdef long place = first % inner
     cdef double *own = work.lines.data + row * plan.mesh.span + start
     cdef double *state = plan.state + (
@@ -89,8 +89,9 @@ cdef inline void move_columns(
         for tile_i from 0 <= tile_i < lines by LANES:
             i = min(tile_i, lines - LANES)
             if tile_i % 8 == 0:
-                for ahead in range(8, 8 + LANES):
+                for ahead in range(12, 12 + LANES):  # Eight numbers may lie across two cache lines.
                     prefetch(state + (j + ahead) * stride + i)
+                    prefetch(state + (j + ahead) * stride + i + 7)
             if inward:
                 transpose_tile(state + j * stride + i, stride, own + i * own_stride + j, own_stride)
             else:

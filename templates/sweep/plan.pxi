@@ -3,7 +3,7 @@
 # Lengths are in units of the axis's mean cell width, and a velocity is held as the distance it
 # covers in the substep, so that its sign takes in the sign of the step.
 #
-# runtime/sweeps/arguments.py mirrors the enums, Tableau, Method and Extent, and also Counters.
+# runtime/sweeps/arguments.py mirrors the enums, Profile, Tableau, Method and Extent, and also Counters.
 
 cdef extern from "sources/source.h" nogil:
     """
@@ -39,6 +39,12 @@ cdef struct Source:
     RowFunction rows
     PointFunction points
     const void *data
+
+cdef struct Profile:
+    # Of a separable velocity: see profile.pxi.
+    double anchors[2]
+    long terms                      # 0 if there is none
+    const double *powers
 
 cdef struct Tableau:
     # Shu-Osher form. Stage i makes sum(alpha[i][l] U_l) + beta[i] L(U_i), at time[time_of[i]].
@@ -90,6 +96,7 @@ cdef struct Plan:
     long fields
     Extent extent[MAX_AXES]
     Source velocity[MAX_AXES]       # the other axes' serve to correct inflow data
+    Profile profile                 # of the velocity along the lines
     Source mesh_velocity, adjoint_velocity
     Source *inflow
     const double *lowest            # the bounds of each field

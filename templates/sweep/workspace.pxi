@@ -103,7 +103,7 @@ cdef struct Work:
     char *marks                     # by vector, and clear between uses
     char *touched                   # by vector: whether some line of the block has changed there
     bint touched_all
-    char *filled                    # by field: whether `powers` still holds a whole line
+    char *filled                    # by slot: whether `powers` still holds a whole line
     double *heights                 # by cell, and likewise: see stretches.pxi
     double *found                   # by line, from `surveyed` to `surveyed_end`: see survey.pxi
     long surveyed, surveyed_end
@@ -152,6 +152,11 @@ cdef double *take_doubles(Arena *arena, long count) noexcept:
     return <double *> take(arena, count * sizeof(double))
 
 
+cdef inline long line_room(const Plan *plan) noexcept nogil:
+    """An odd number of cache lines, so that a block's lines fall in different places there."""
+    return ((plan.fields * MODES * plan.mesh.span + 7) // 8 | 1) * 8
+
+
 cdef inline long survey_size(const Plan *plan) noexcept nogil:
     """Lines that are looked over at once. Side by side, they fill a page."""
     return max(512 // plan.block, 1) * plan.block
@@ -164,7 +169,7 @@ cdef inline long ring_row(long lines) noexcept nogil:
 
 cdef void lay_out(const Plan *plan, Work *work, Arena *arena, bint shifts_only) noexcept:
     """Points `work` into the arena. With no memory behind it, this only measures the need."""
-    cdef long cells = plan.mesh.cells, span = plan.mesh.span, cell_data = plan.fields * MODES * span, i
+    cdef long cells = plan.mesh.cells, span = plan.mesh.span, cell_data = line_room(plan), i
     cdef bint in_place = shifts_only and not is_limited(plan)
     cdef double *data = take_doubles(arena, 0 if in_place else plan.block * cell_data)
     work.lines = <Line *> take(arena, plan.block * sizeof(Line))

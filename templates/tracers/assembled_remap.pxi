@@ -47,10 +47,10 @@ cdef inline void apply_remap(
                     values[f] = gather_near(powers[f] + n * stride + remap.origin, remap.index[p])
                 else:
                     values[f] = gather(powers[f] + n * stride, remap.index[p])
-            add_column(remap.columns[p][n], MODES, values, 2, False, total)
+            add_column(remap.columns[p][n], MODES, values, 2, total)
 
 
-cdef void remap_batch(const Plan *plan, Work *work, const Cover *window, const long *fields) noexcept nogil:
+cdef void remap_batch(const Plan *plan, Work *work, const Cover *window, const long *slots) noexcept nogil:
     """As remap."""
     cdef const Mesh *mesh = &plan.mesh
     cdef const Remap *remap = <Remap *> work.remaps
@@ -59,7 +59,7 @@ cdef void remap_batch(const Plan *plan, Work *work, const Cover *window, const l
     cdef vec total[2 * MODES]
     cdef int first, f
     for f in range(BATCH):
-        powers[f] = work.powers + fields[f] * MODES * stride
+        powers[f] = work.powers + slots[f] * MODES * stride
     for i in range(window.count):
         j = window.vectors[i]
         for first from 0 <= first < BATCH by 2:
@@ -71,5 +71,5 @@ cdef void remap_batch(const Plan *plan, Work *work, const Cover *window, const l
                 for f in range(2):
                     remap_pieces(mesh, work, powers[first + f], j, False, total + f * MODES)
             for f in range(2):
-                store_cell(work.upstream + MODES * (fields[first + f] * mesh.span + j), LANES, total + f * MODES)
+                store_cell(work.upstream + MODES * (slots[first + f] * mesh.span + j), LANES, total + f * MODES)
         remap += 1

@@ -6,8 +6,13 @@
 
 cdef enum:
     BATCH = 4                           # fields that share the loads of a weight
-    AT_ONCE = 4 - 2 * (MODES // 5)      # of them, whose modes fit in the registers
+    AT_ONCE = 2 + 2 * (MODES < 4)       # of them, whose modes fit in the registers
     MOST_INPUTS = MODES + 2 * MAX_STAGES
+
+cdef struct Batch:
+    int count                           # The last is repeated to fill the batch.
+    long fields[BATCH]
+    long slots[BATCH]                   # their places in work.powers, work.upstream and work.fluxes
 
 
 cdef inline vec *weights_of(const Plan *plan, const Work *work, int stage) noexcept nogil:
@@ -36,9 +41,10 @@ cdef void assemble_stages(const Plan *plan, Work *work, const Substep *step, lon
         weights = weights_of(plan, work, stage) + 2 * inputs * i
         for n in range(inputs):
             load_cell(<double *> responses[stage][n], LANES, u)
-            to_local(geometry, u, drifts)
+            to_local(geometry, splat(1.0), u, drifts)
             samples_of_moments(u, points)
-            weights[2 * n], weights[2 * n + 1] = geometry.from_right * points[0], points[MODES + 1]
+            weights[2 * n] = geometry.from_right * geometry.inverse_size * points[0]
+            weights[2 * n + 1] = geometry.inverse_size * points[MODES + 1]
             for m in range(MODES):
                 u[m] = points[m + 1] * load(speeds + m * LANES)
             volume_terms(u, u)
@@ -71,22 +77,22 @@ cdef inline void weigh_inputs(
     cdef vec values[BATCH]
     cdef long stage
     cdef int n, f
+    for n in range(rows * fields):
+        out[n] = splat(0.0)
     for n in range(MODES):
         for f in range(fields):
             values[f] = load(upstream[f] + MODES * j + n * LANES)
-        add_column(weights + n * rows, rows, values, fields, n == 0, out)
+        add_column(weights + n * rows, rows, values, fields, out)
     weights += MODES * rows
     for stage in range(stages):
         for n in range(2):
             for f in range(fields):
                 values[f] = load(fluxes + f * apart + n)
-            add_column(weights + n * rows, rows, values, fields, False, out)
+            add_column(weights + n * rows, rows, values, fields, out)
         weights, fluxes = weights + 2 * rows, fluxes + BATCH * apart
 
 
-cdef inline void add_column(
-    const vec *column, int rows, const vec *values, int fields, bint is_first, vec *out
-) noexcept nogil:
+cdef inline void add_column(const vec *column, int rows, const vec *values, int fields, vec *out) noexcept nogil:
     """Each number is loaded once, or loads would set the pace."""
     cdef vec held[MODES + 1]
     cdef vec value
@@ -96,15 +102,15 @@ cdef inline void add_column(
     for f in range(fields):
         value = in_register(values[f])
         for r in range(rows):
-            out[f * rows + r] = held[r] * value if is_first else out[f * rows + r] + held[r] * value
+            out[f * rows + r] += held[r] * value
 
 
 cdef void find_batch_fluxes(
-    const Plan *plan, Work *work, const Line *line, const long *fields, const double **upstream, int stage
+    const Plan *plan, Work *work, const Line *line, const Batch *batch, const double **upstream, int stage
 ) noexcept nogil:
     """Each stage also does one field's fetching."""
     cdef const Cover *window = line.window
-    cdef const double *ahead = line_ahead(plan, line, fields[stage % BATCH])
+    cdef const double *ahead = line_ahead(plan, line, batch.fields[stage % BATCH])
     cdef int time = plan.rk.time_of[stage], f
     cdef long apart = plan.mesh.face_span, i
     cdef const vec *weights = weights_of(plan, work, stage)
@@ -120,15 +126,15 @@ cdef void find_batch_fluxes(
             store(flux + f * apart + i * LANES,
                   traces[2 * f] + work.geometry[time][i].from_left * previous_lanes(right[f], traces[2 * f + 1]))
             right[f] = traces[2 * f + 1]
-        for f in range(MODES):
-            prefetch_far(ahead + MODES * window.vectors[i] + f * LANES)
+        for f from 0 <= f < MODES * LANES by 8:
+            prefetch_far(ahead + MODES * window.vectors[i] + f)
         weights += 2 * (MODES + 2 * stage)
     for f in range(BATCH):
-        close_fluxes(plan, work, window, fields[f], time, lane_of(right[f], (window.end - 1) % LANES),
+        close_fluxes(plan, work, window, batch.fields[f], time, lane_of(right[f], (window.end - 1) % LANES),
                      flux + f * apart)
 
 
-cdef void run_batch(const Plan *plan, Work *work, const Line *line, const long *fields) noexcept nogil:
+cdef void run_batch(const Plan *plan, Work *work, const Line *line, const Batch *batch) noexcept nogil:
     """As run_stages. The means are left to set_means."""
     cdef const Cover *window = line.window
     cdef const double *upstream[BATCH]
@@ -139,9 +145,9 @@ cdef void run_batch(const Plan *plan, Work *work, const Line *line, const long *
     cdef vec modes[AT_ONCE * MODES]
     cdef vec totals[BATCH]
     for f in range(BATCH):
-        upstream[f] = work.upstream + fields[f] * MODES * span
+        upstream[f] = work.upstream + batch.slots[f] * MODES * span
     for stage in range(stages):
-        find_batch_fluxes(plan, work, line, fields, upstream, stage)
+        find_batch_fluxes(plan, work, line, batch, upstream, stage)
     for i in range(window.count + 1):
         j = window.vectors[i] if i < window.count else window.vectors[i - 1] + LANES
         fluxes = work.stage_fluxes + i * LANES
@@ -151,13 +157,13 @@ cdef void run_batch(const Plan *plan, Work *work, const Line *line, const long *
             for f in range(BATCH):
                 totals[f] += plan.rk.weight[stage] * load(fluxes + (stage * BATCH + f) * apart)
         for f in range(BATCH):
-            store(work.fluxes + fields[f] * apart + j, totals[f])
+            store(work.fluxes + batch.slots[f] * apart + j, totals[f])
         for first from 0 <= first < (BATCH if i < window.count else 0) by AT_ONCE:
             weigh_inputs(weights, DEGREE, AT_ONCE, upstream + first, j, fluxes + first * apart, apart,
                          stages, modes)
             for f in range(AT_ONCE):
                 for m in range(DEGREE):
-                    store(line.data + (fields[first + f] * MODES + m + 1) * span + j, modes[f * DEGREE + m])
+                    store(line.data + (batch.fields[first + f] * MODES + m + 1) * span + j, modes[f * DEGREE + m])
         weights += DEGREE * (MODES + 2 * stages)
     for f in range(BATCH):
-        seal_cuts(plan, work, window, fields[f])
+        seal_cuts(plan, work, window, batch.slots[f])

@@ -2,26 +2,33 @@
 
 
 cdef void advance_batches(const Plan *plan, Work *work, const Substep *step, bint sided) noexcept nogil:
-    """A batch stays in the cache from its remap to its last stage, unless an open side comes between."""
+    """A batch stays in the cache from its remap to its last stage, unless an open side comes between.
+    All batches use the work arrays' first slots, unless a side or a limiter needs each field's own."""
     cdef const Line *line = step.line
-    cdef long fields[BATCH]
+    cdef bint apart = sided or is_bounded(plan)
+    cdef Batch batch
     cdef long field = 0, i
     cdef int f
     for i in range(line.window.count):
         assemble_remap(&plan.mesh, work, line.window.vectors[i], <Remap *> work.remaps + i)
         assemble_stages(plan, work, step, i)
-    while next_batch(plan, line, &field, fields):
-        for f in range(BATCH):
-            if f == 0 or fields[f] != fields[f - 1]:
-                expand_in_powers(plan, work, line, fields[f])
-        remap_batch(plan, work, line.window, fields)
+    while next_batch(plan, line, &field, apart, &batch):
+        for f in range(batch.count):
+            expand_in_powers(plan, work, line, batch.fields[f], batch.slots[f])
+        remap_batch(plan, work, line.window, batch.slots)
         if not sided:
-            run_batch(plan, work, line, fields)
+            run_batch(plan, work, line, &batch)
+        for f in range(0 if apart else batch.count):
+            set_means(plan, work, line, batch.fields[f], f)
     if sided:
         add_inflow(plan, work, step)
         field = 0
-        while next_batch(plan, line, &field, fields):
-            run_batch(plan, work, line, fields)
+        while next_batch(plan, line, &field, apart, &batch):
+            run_batch(plan, work, line, &batch)
+    if apart:
+        finish_fields(plan, work, line)
+    for f in range(0 if apart else BATCH):
+        clear_powers(plan, work, line, f)
 
 
 cdef bint suits_batches(const Plan *plan, const Line *line) noexcept nogil:
@@ -31,16 +38,16 @@ cdef bint suits_batches(const Plan *plan, const Line *line) noexcept nogil:
     return count >= MANY_FIELDS and not is_traced(plan) and not plan.method.every_stage
 
 
-cdef bint next_batch(const Plan *plan, const Line *line, long *field, long *fields) noexcept nogil:
-    """The next fields that the line holds, if any. The last is repeated to fill the batch."""
-    cdef int count = 0, f
-    while field[0] < plan.fields and count < BATCH:
-        fields[count] = field[0]
-        count += line.holds[field[0]]
+cdef bint next_batch(const Plan *plan, const Line *line, long *field, bint apart, Batch *batch) noexcept nogil:
+    """The next fields that the line holds, if any."""
+    cdef int f
+    batch.count = 0
+    while field[0] < plan.fields and batch.count < BATCH:
+        for f in range(batch.count, BATCH if line.holds[field[0]] else 0):
+            batch.fields[f], batch.slots[f] = field[0], field[0] if apart else batch.count
+        batch.count += line.holds[field[0]]
         field[0] += 1
-    for f in range(count if count else BATCH, BATCH):
-        fields[f] = fields[count - 1]
-    return count > 0
+    return batch.count > 0
 
 
 cdef void lay_out_matrices(const Plan *plan, Work *work, Arena *arena) noexcept:
