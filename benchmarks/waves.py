@@ -18,7 +18,7 @@ import scipy.fft
 from runtime import AccuracyWarning, Axis, Scheme, Solution, waves
 
 from . import results
-from .peers.pyclaw import _clawpack
+from .peers import pyclaw
 from .plot import plot
 from .problems import _interpolate, _rule_finer_than, _sample, centres
 from .race import Contestant, Outcome, Setting, race
@@ -95,24 +95,15 @@ def _run(_: Any, cells: int, k: int, cfl: float | None) -> Outcome:
 
 def _run_pyclaw(_: Any, cells: int, solver_name: str, cfl: float, **options: Any) -> Outcome:
     """It takes and gives values at the cells' centres, with which SharpClaw keeps its order."""
-    pyclaw, riemann = _clawpack()
     began = time.perf_counter()
     gc.collect()  # SharpClaw's Fortran arrays are global, and an old solver frees them as it dies.
     excused = time.perf_counter() - began
-    solver = getattr(pyclaw, solver_name)(riemann.vc_acoustics_2D)
-    solver.all_bcs = pyclaw.BC.periodic
-    solver.aux_bc_lower = solver.aux_bc_upper = [pyclaw.BC.periodic] * 2
-    solver.dt_variable = False
-    for name, value in options.items():
-        setattr(solver, name, value)
-    domain = pyclaw.Domain([-np.pi] * 2, [np.pi] * 2, [cells] * 2)
-    state = pyclaw.State(domain, num_eqn=3, num_aux=2)
-    c, z, state.q[0] = _on_grid(cells)
-    state.q[1:], state.aux[0], state.aux[1] = 0, z / c, c
-    solution = pyclaw.Solution(state, domain)
-    solver.setup(solution)
+    c, z, pressure = _on_grid(cells)
+    q = np.zeros((3, cells, cells))
+    q[0] = pressure
+    solver, solution = pyclaw.prepare(solver_name, "vc_acoustics_2D", q, (z / c, c), **options)
     steps = math.ceil(_UNTIL * _FASTEST * cells / (2 * np.pi) / cfl)
-    solver.dt, solver.cfl_max = _UNTIL / steps, np.inf
+    solver.dt = _UNTIL / steps
     start = time.perf_counter()
     for _ in range(steps):
         solver.evolve_to_time(solution)

@@ -21,7 +21,7 @@ _WENO_SHAPES = ((7, 2.3),)  # WENO5 is less accurate here for the same time.
 
 
 def run_classic(case: Case, cells: int, limiter: str) -> Outcome:
-    solver, solution = _prepare(
+    solver, solution = _prepare_advection(
         "ClawSolver2D",
         case,
         cells,
@@ -50,7 +50,7 @@ def run_sharpclaw(case: Case, cells: int, order: int, cfl: float) -> Outcome:
     def set_velocity(_: Any, state: Any) -> None:
         np.multiply(pattern, strength(state.t), out=state.aux)
 
-    solver, solution = _prepare(
+    solver, solution = _prepare_advection(
         "SharpClawSolver2D",
         case,
         cells,
@@ -74,22 +74,29 @@ def _clawpack() -> tuple[Any, Any]:
     return pyclaw, riemann
 
 
-def _prepare(solver_name: str, case: Case, cells: int, **options: Any) -> tuple[Any, Any]:
+def prepare(
+    solver_name: str, equation: str, q: np.ndarray, aux: Any, **options: Any
+) -> tuple[Any, Any]:
+    """A solver and its solution on the periodic box. `equation` names a Riemann solver."""
     pyclaw, riemann = _clawpack()
-    solver = getattr(pyclaw, solver_name)(riemann.vc_advection_2D)
+    solver = getattr(pyclaw, solver_name)(getattr(riemann, equation))
     solver.all_bcs = pyclaw.BC.periodic
     solver.aux_bc_lower = solver.aux_bc_upper = [pyclaw.BC.periodic] * 2
-    # The steps vary, but are planned ahead: none is rejected, and none needs a backup copy.
+    # The steps are planned ahead: none is rejected, and none needs a backup copy.
     solver.dt_variable = False
     for name, value in options.items():
         setattr(solver, name, value)
-    domain = pyclaw.Domain([-np.pi] * 2, [np.pi] * 2, [cells] * 2)
-    state = pyclaw.State(domain, num_eqn=1, num_aux=2)
-    state.q[0] = case.grid_values(cells)
+    domain = pyclaw.Domain([-np.pi] * 2, [np.pi] * 2, list(q.shape[1:]))
+    state = pyclaw.State(domain, num_eqn=len(q), num_aux=2)
+    state.q[...], state.aux[...] = q, aux
     solution = pyclaw.Solution(state, domain)
     solver.setup(solution)
     solver.cfl_max = np.inf
     return solver, solution
+
+
+def _prepare_advection(solver_name: str, case: Case, cells: int, **options: Any) -> tuple[Any, Any]:
+    return prepare(solver_name, "vc_advection_2D", case.grid_values(cells)[None], 0, **options)
 
 
 def _classic_settings(case: Case) -> list[Setting]:
