@@ -15,9 +15,8 @@ from ..support.errors import InputError
 from .field import Field
 from .formula.intervals import Enclosure
 from .sampling import Boxes, sampled_survey
+from .sizes import MAX_AXES
 from .timeline import region_of, timeline
-
-_PLACES_A_LINE = 4  # MAX_AXES in source.h
 
 
 def is_function(given: object) -> TypeGuard[Callable[..., Any]]:
@@ -203,7 +202,7 @@ class PythonSource:
     def rows(
         self, count: int, length: int, stride: int, lines: int, t: int, x: int, out: int
     ) -> None:
-        places = _view(lines, count, _PLACES_A_LINE)
+        places = _view(lines, count, MAX_AXES)
         coordinates = [places[:, axis, None] for axis in range(len(self.field.axes))]
         coordinates[self.along] = _view(x, count, stride)[:, :length]
         _view(out, count, stride)[:, :length] = self.field.values(coordinates, _view(t, count, 1))

@@ -13,8 +13,7 @@ from ..domain.axis import Axis
 from ..domain.coast import pairs
 from .adjusted import AdjustedField, CompiledSource, Part
 from .field import Field
-
-_MAX_AXES = 4  # As in source.h.
+from .sizes import MAX_AXES
 
 
 class Face(IntEnum):
@@ -31,7 +30,7 @@ class _Coastal(ctypes.Structure):
 
     _fields_ = (
         *(("given", Part), ("extra", Part), ("axes", c_long), ("along", c_long)),
-        *(("cells", c_long * _MAX_AXES), ("edges", c_void_p * _MAX_AXES)),
+        *(("cells", c_long * MAX_AXES), ("edges", c_void_p * MAX_AXES)),
         *(("kinds", c_void_p), ("near", c_void_p), ("first_cells", c_void_p)),
         ("buckets_per_unit", c_double),
     )

@@ -7,7 +7,8 @@ from functools import cache
 
 import numpy as np
 
-_MAX_AXES = 4  # As in source.h.
+from .sizes import MAX_AXES
+
 _MOST_BUCKETS_A_POINT = 4
 _Doubles = POINTER(c_double)
 
@@ -63,7 +64,7 @@ class Grid(ctypes.Structure):
         ("count", c_long),  # Of times, and of slices.
         ("times", _Doubles),
         ("slices", POINTER(_Doubles)),
-        ("axis", Coordinate * _MAX_AXES),
+        ("axis", Coordinate * MAX_AXES),
     )
 
     def __init__(self, coordinates: Sequence[np.ndarray], along: int, **scale: float):

@@ -11,11 +11,11 @@ from ..fields import check_field, parts_of
 from ..fields.callables import is_function
 from ..fields.formula import RESERVED_NAMES, parse
 from ..fields.gridded import is_gridded
+from ..fields.sizes import MAX_AXES
 from ..support.checks import finite_number, option
 from ..support.errors import InputError, suggest
 from .release import Release, checked_releases
 
-MAX_AXES = 4
 MAX_TRACERS = 1000
 MAX_NAME_LENGTH = 100
 UNNAMED = "u"

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..domain.axis import Axis
+from ..domain.axis import BOUNDARIES, Axis
 from ..model.scheme import Scheme
 from ..model.tableaux import TABLEAUX
 from . import stability
@@ -16,7 +16,6 @@ from .line_mesh import LineMesh
 from .profile import Profile
 
 FAULTS = ("none", "stopped", "velocity", "inflow", "inverted", "stiff", "not finite")
-_BOUNDARIES = ("periodic", "open", "wall")
 _METHODS = ("gel", "el", "sl", "rkdg")
 _MAX_STAGES = 6
 
@@ -87,7 +86,7 @@ def pack_numbers(
 
 def pack_extents(axes: Sequence[Axis]) -> bytes:
     return b"".join(
-        struct.pack("i3d", _BOUNDARIES.index(a.boundary), a.lo, a.hi, a.widths.min() / 128)
+        struct.pack("i3d", BOUNDARIES.index(a.boundary), a.lo, a.hi, a.widths.min() / 128)
         for a in axes
     )
 

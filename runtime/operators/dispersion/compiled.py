@@ -10,8 +10,8 @@ import numpy as np
 
 from ...fields import Field
 from ...fields.formulas import FormulaField
+from ...fields.sizes import MAX_AXES, MEMO_ROWS, WIDEST_VECTOR
 
-_MAX_AXES, _WIDEST_VECTOR, _MEMO_ROWS = 4, 8, 2  # As in source.h and simd.h.
 _POINTS_A_CALL = 2**15
 _ROW_FUNCTION = ctypes.CFUNCTYPE(c_int, c_void_p, c_void_p)
 _POINT_FUNCTION = ctypes.CFUNCTYPE(c_int, c_void_p, c_void_p, c_void_p, c_long)
@@ -39,14 +39,14 @@ def on_rows(field: Field, lines: Sequence[np.ndarray], along: int, t: float) -> 
     ]
     others = [i for i in range(len(lines)) if i != along]
     shape = [len(used[i]) for i in others]
-    places = np.zeros((*shape, _MAX_AXES))
+    places = np.zeros((*shape, MAX_AXES))
     for i, x in zip(others, np.ix_(*(used[i] for i in others)), strict=True):
         places[..., i] = x
-    places = places.reshape(-1, _MAX_AXES)
-    line = np.pad(lines[along], (0, -len(lines[along]) % _WIDEST_VECTOR), mode="edge")
+    places = places.reshape(-1, MAX_AXES)
+    line = np.pad(lines[along], (0, -len(lines[along]) % WIDEST_VECTOR), mode="edge")
     count = min(max(_POINTS_A_CALL // len(line), 1), len(places))
     x, times, out = np.tile(line, count), np.full(count, t), np.empty((len(places), len(line)))
-    memo = np.zeros(1 + _MEMO_ROWS * len(line))
+    memo = np.zeros(1 + MEMO_ROWS * len(line))
     rows = _Rows(0, len(line), len(line), None, times.ctypes.data, x.ctypes.data)
     rows.memo = memo[1:].ctypes.data
     for first in range(0, len(places), count):

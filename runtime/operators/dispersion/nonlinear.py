@@ -17,11 +17,12 @@ import numpy as np
 from ...build import load_template
 from ...fields.formula import Formula
 from ...fields.formula.program import Program, Value, Varies
+from ...fields.sizes import MAX_AXES
 from ...sweeps.thread_pool import ThreadPool
 
 MAX_SUBSTEPS = 20_000
 _CAUSES = ("", "is not finite", "blows up", f"needs over {MAX_SUBSTEPS:,} substeps in one step")
-_MAX_DIMENSIONS = 8  # Two for each of source.h's axes.
+_MAX_DIMENSIONS = 2 * MAX_AXES  # Nodes and cells.
 _NODES_A_PART = 2**13
 
 # The last stage is the result. Then come the weights of order 4.

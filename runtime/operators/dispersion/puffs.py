@@ -9,12 +9,12 @@ from functools import cache
 import numpy as np
 
 from ...build import load_template
+from ...domain.axis import BOUNDARIES
 from ...domain.coast import Coast, pairs
+from ...fields.sizes import MAX_AXES, WIDEST_VECTOR
 from ...space.legendre import gauss, projection
 from ...space.mesh import Mesh
 
-_BOUNDARIES = ("periodic", "open", "wall")
-_MAX_AXES, _WIDEST_VECTOR = 4, 8  # As in source.h and simd.h.
 _ROOM = 2**15 + 8  # Puffs made at a time. Rows a power of two apart would share cache sets.
 
 
@@ -40,7 +40,7 @@ class _Mesh(ctypes.Structure):
     _fields_ = (
         *((name, c_long) for name in ("axes", "bounded")),
         *((name, c_void_p) for name in ("open_sides", "wet", "queue")),
-        ("axis", _Axis * _MAX_AXES),
+        ("axis", _Axis * MAX_AXES),
     )
 
 
@@ -64,12 +64,12 @@ class Puffs:
                 array.ctypes.data for array in self._arrays
             )
         for d, (axis, held) in enumerate(zip(mesh.axes, mesh.held, strict=True)):
-            edges = np.pad(axis.edges, (0, _WIDEST_VECTOR), mode="edge")
-            profile = np.zeros((mesh.k + 1, axis.cells + _WIDEST_VECTOR))
+            edges = np.pad(axis.edges, (0, WIDEST_VECTOR), mode="edge")
+            profile = np.zeros((mesh.k + 1, axis.cells + WIDEST_VECTOR))
             self._arrays += [edges, profile]
             self._mesh.axis[d] = _Axis(
                 axis.cells,
-                _BOUNDARIES.index(axis.boundary),
+                BOUNDARIES.index(axis.boundary),
                 held.start,
                 mesh.cells[d],
                 math.prod(mesh.shape[2 * d + 2 :]),

@@ -10,6 +10,7 @@ from numpy.polynomial import polynomial
 
 from ...build import load_template
 from ...fields.point_function import PointFunction, raise_first_error
+from ...fields.sizes import WIDEST_VECTOR
 from ...model.flow import Flow
 from ...model.tableaux import TABLEAUX
 from ...space.legendre import gauss
@@ -20,7 +21,6 @@ from .rings import Rings, address, points_in
 _MORE_RINGS = {0: (-0.75, 0.75), 1: (0.0,)}
 _FEWEST_POINTS = 24  # On a ring.
 _STENCIL = 6  # Of those, for a node between them.
-WIDEST_VECTOR = 8
 _WORK_ROWS = 20
 
 

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.polynomial import chebyshev, polynomial
 
 from ...build import load_template
+from ...fields.sizes import WIDEST_VECTOR
 from ...space.legendre import gauss, interpolation
-from .feet import WIDEST_VECTOR, Feet
+from .feet import Feet
 from .rings import Rings, address
 
 
