@@ -10,6 +10,7 @@ import numpy as np
 
 from ..fields import Field
 from ..fields.formulas import is_zero
+from ..fields.sizes import MAX_AXES
 from ..fields.timeline import Piece, Timeline, margin
 from ..model.flow import Flow
 from ..model.scheme import Scheme
@@ -29,7 +30,6 @@ _UNSTEADY = (
 )
 _MOST_KINKS = 4  # Near a corner, at which a sweep is cut.
 _KEPT_TABLES = 64
-_AXES = 4  # MAX_AXES in source.h
 
 
 class Inflow:
@@ -128,9 +128,9 @@ class _Table(ctypes.Structure):  # As in projected_inflow.c.j2.
         ("along", ctypes.c_long),
         ("nodes", ctypes.c_long),
         ("middle", ctypes.c_double),
-        ("cells", ctypes.c_long * _AXES),
-        ("periodic", ctypes.c_long * _AXES),
-        ("edges", ctypes.c_void_p * _AXES),
+        ("cells", ctypes.c_long * MAX_AXES),
+        ("periodic", ctypes.c_long * MAX_AXES),
+        ("edges", ctypes.c_void_p * MAX_AXES),
         ("places", ctypes.c_void_p),
         ("weights", ctypes.c_void_p),
         ("scales", ctypes.c_void_p),
