@@ -25,9 +25,7 @@ from .side_survey import Side, survey_of
 _TIME_DEGREE = 7  # Over a piece of the timeline, this follows the data to about 1e-8.
 _KINK = 1e-4  # A jump between cells, times their width, over the side's integral.
 _STEEP = 0.05  # Likewise, for the edge of an inlet.
-_UNSTEADY = (
-    0.2  # A change of the flow past a corner, within a step, that moves the mass by percents.
-)
+_UNSTEADY = 0.2  # A change of the flow in a step that spoils the mass by a few percent.
 _MOST_KINKS = 4  # Near a corner, at which a sweep is cut.
 _KEPT_TABLES = 64
 
