@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ..support.checks import finite_number, option, whole_number
 from ..support.errors import InputError
 
-BOUNDARIES = ("periodic", "open", "wall")
+BOUNDARIES = ("periodic", "open", "wall")  # Compiled code numbers them in this order.
 MAX_CELLS = 100_000_000
 
 

@@ -10,9 +10,11 @@ from typing import Any
 import numpy as np
 
 from ..build import load_template
+from ..domain.axis import BOUNDARIES
 from ..fields.coastal import slice_times
 from ..fields.formulas import is_zero
 from ..fields.point_function import PointFunction, raise_first_error
+from ..fields.sizes import MAX_AXES
 from ..fields.timeline import region_of, timeline
 from ..model.flow import Flow
 
@@ -27,9 +29,7 @@ _SHARES = (
     "35/384 0 500/1113 125/192 -2187/6784 11/84",
 )
 _ERRORS = "71/57600 0 -71/16695 71/1920 -17253/339200 22/525 -1/40"
-_BOUNDARIES = ("periodic", "open", "wall")
 _INSIDE, _BY_OPEN_SIDE, _BY_WALL, _LOST = range(4)
-_MAX_AXES = 4  # As in source.h.
 _FIRST_STEPS = 12  # Of the first step's length, in the run.
 
 
@@ -45,7 +45,7 @@ class _Axis(ctypes.Structure):
 class _Flow(ctypes.Structure):
     _fields_ = (
         ("axes", c_long),
-        ("axis", _Axis * _MAX_AXES),
+        ("axis", _Axis * MAX_AXES),
         *((name, c_double) for name in ("tolerance", "duration")),
     )
 
@@ -59,7 +59,7 @@ def exact_values(
     `most_steps`, or meets a value that is not finite, gives NaN.
     """
     axes, count = len(points), points.shape[1]
-    paths = np.zeros((count, _MAX_AXES + 5))  # As Path in paths.c.j2.
+    paths = np.zeros((count, MAX_AXES + 5))  # As Path in paths.c.j2.
     paths[:, :axes], paths[:, -4:-1] = points.T, (t, t / _FIRST_STEPS, most_steps)
     steps = _trace(flow, paths, t, *tolerances) if t > 0 and count else 0.0
     feet, times, fates = paths[:, :axes].T, paths[:, -4], paths[:, -1]
@@ -83,7 +83,7 @@ def _trace(flow: Flow, paths: np.ndarray, t: float, in_cells: float, tolerance: 
         width = float(axis.widths.min())
         # Wide enough for a step to find a jump in the velocity, and for rounding not to matter.
         nudge = width * max(0.3 * min(in_cells, tolerance) ** 0.5, 1e-4)
-        kinds = _BOUNDARIES.index(axis.boundary), field.axes[i] in field.variables
+        kinds = BOUNDARIES.index(axis.boundary), field.axes[i] in field.variables
         layout.axis[i] = _Axis(None, None, *kinds, axis.lo, axis.hi, width * in_cells, nudge)
         if not is_zero(field):
             functions.append(function := PointFunction(field, i))

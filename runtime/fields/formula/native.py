@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
+from ..sizes import MEMO_ROWS
 from .formula import Formula
 from .program import Program, Value, Varies
 
@@ -14,7 +15,6 @@ _MOST_INLINED_CALLS = 24
 # These run twice as fast on several vectors at once (see vecmath.h), at five times the code.
 _INTERLEAVED = ("sin", "cos")
 _MOST_INTERLEAVED_STEPS = 60
-_MEMO_ROWS = 2  # As in source.h.
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ def _memo(program: Program, position: Value) -> dict[str, Any]:
     first = [step for step in inner if step.value in alone]
     rest = [step for step in inner if step.value not in alone]
     kept = {program.result}.union(*(step.operands for step in rest)) & alone - {position}
-    worthwhile = len(kept) <= _MEMO_ROWS and any(step.function for step in first)
+    worthwhile = len(kept) <= MEMO_ROWS and any(step.function for step in first)
     return {"memo": sorted(kept) if worthwhile else [], "memo_steps": first, "after_memo": rest}
 
 
