@@ -97,6 +97,9 @@ def _share(mesh: Mesh, u: np.ndarray, weights: np.ndarray) -> float:
 
 
 def _is_mostly_in(mesh: Mesh, u: np.ndarray, cells: np.ndarray) -> bool:
+    is_reached = np.logical_and(cells, mesh.occupied(u[None], mesh.whole)).any()
+    if not mesh.partition.max(np.array(float(is_reached))):  # The usual case, and quick.
+        return False
     return _weighted(mesh, mesh.means(np.square(u / (_peak(mesh, u) or 1))), cells) > _MOST_PILED
 
 
