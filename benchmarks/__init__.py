@@ -1,1 +1,1 @@
-"""A race of transport solvers: stepping time against error on the swirling flow."""
+"""Benchmarks of accuracy, speed and memory, and races against other solvers."""
