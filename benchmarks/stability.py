@@ -1,4 +1,4 @@
-"""Derives the bounds in runtime/stepping/stability.py: `python -m benchmarks.stability`.
+"""Derives the bounds in runtime/sweeps/stability.py: `python -m benchmarks.stability`.
 
 This is von Neumann analysis on cells of width 1, with orthonormal Legendre modes and a substep
 of length 1. It shares only the tableaux with the kernels. docs/steps.md explains it.
