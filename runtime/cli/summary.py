@@ -28,8 +28,8 @@ def summary(last: Snapshot, origin: Origin, output: Path, history: History | Non
     unit = " s" if "units" in clock else ""
     errors = [f"{n} {percent(e)}" for n, e in zip(description.names, last.errors, strict=True)]
     lines = [
-        f"Reached {time_text(last.t, clock)} in {stats.steps:,} steps "
-        f"and {stats.seconds:.3g} s of stepping. The output is {output}.",
+        f"Reached {time_text(last.t, clock)} in {stats.steps:,} steps. "
+        f"This command spent {stats.seconds:.3f} s stepping. The output is {output}.",
         f"Longest step {stats.dt:.5g}{unit} (CFL {stats.cfl:.3g}, set by {stats.step_limit}). "
         f"Substeps of a line: {stats.mean_substeps:.3g} on average, {stats.substeps} at most.",
         f"Estimated RMS error, over the field's RMS: {', '.join(errors)}.",
