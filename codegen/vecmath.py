@@ -44,7 +44,7 @@ def _fit_odd(function: Callable[[mpf], mpf], reach: mpf, terms: int) -> list[flo
 
 
 def context() -> dict[str, Any]:
-    """What templates/common/vecmath.h.j2 is rendered with."""
+    """What templates/vectors/vecmath.h.j2 is rendered with."""
     with mpmath.workprec(_WORKING_BITS):
         pi, ln2, root2 = +mpmath.pi, mpmath.log(2), mpmath.sqrt(2)
         tan_eighth = mpmath.tan(pi / 8)
