@@ -16,7 +16,7 @@ test: .venv/with-test
 OLDEST_TESTS := curved_grids grib grid_fields gridded output plots
 test-oldest: .venv-oldest/ready
 	OPENBLAS_NUM_THREADS=1 .venv-oldest/bin/python -m runtime doctor
-	OPENBLAS_NUM_THREADS=1 .venv-oldest/bin/python -m pytest --quiet -p no:cacheprovider $(OLDEST_TESTS:%=tests/test_%.py)
+	OPENBLAS_NUM_THREADS=1 .venv-oldest/bin/python -m pytest --quiet --disable-warnings -p no:cacheprovider $(OLDEST_TESTS:%=tests/test_%.py)
 
 lint: .venv/with-test
 	$(BIN)/ruff check .
