@@ -58,12 +58,19 @@ def attempt(case: Case, steps: int | None, measure: Callable[[Solution], float])
     return Outcome(solution.stats.steps, measure(solution), solution.estimated_error(), seconds)
 
 
-def ladder(case: Case, measure: Callable[[Solution], float], most: int) -> list[Outcome]:
-    """Fixed steps, from one to at least `most`, and on until shorter ones stop gaining."""
+def ladder(case: Case, measure: Callable[[Solution], float], chosen: Outcome) -> list[Outcome]:
+    """Fixed steps, from one to twice the automatic number, and on until shorter ones stop gaining.
+
+    Where lines subcycle, the error rests for a while before it falls, so a rest above the automatic
+    step's error does not end the search.
+    """
     outcomes, steps = [], 1
     while True:
         outcomes.append(attempt(case, steps, measure))
-        if steps >= most and outcomes[-1].error > 0.9 * outcomes[max(len(outcomes) - 3, 0)].error:
+        errors = [outcome.error for outcome in outcomes]
+        is_level = errors[-1] > 0.9 * errors[-3:][0]
+        is_near = min(errors) < 1.25 * chosen.error or steps > 64 * chosen.steps
+        if steps >= 2 * chosen.steps and is_level and is_near:
             return outcomes
         steps = math.ceil(1.4 * steps)
 
@@ -99,7 +106,7 @@ def accuracy(quick: bool) -> Iterator[str]:
         measure = measure_of(case)
         call(case, 1)  # Compiles.
         chosen = attempt(case, None, measure)
-        fixed = ladder(case, measure, 2 * chosen.steps)
+        fixed = ladder(case, measure, chosen)
         least = min(outcome.error for outcome in fixed)
         rival = next(o for o in fixed if o.error <= max(_AS_ACCURATE * chosen.error, least))
         ours, theirs = _best_seconds(case, [None, rival.steps], chosen.seconds)
