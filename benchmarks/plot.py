@@ -27,6 +27,7 @@ def plot(runs: Sequence[Run], path: str | Path, cases: Sequence[Course] = CASES)
         for target in case.targets:
             panel.axhline(target, color="grey", linestyle=":", linewidth=1)
         panel.set(title=case.name, xlabel="whole call (s)", ylabel=f"{case.norm} error")
+        panel.tick_params(axis="x", which="minor", labelbottom=False)
         panel.grid(alpha=0.2)
     across = 1 + 2 * columns
     figure.legend(lines.values(), lines, loc="outside upper center", ncols=across, frameon=False)
